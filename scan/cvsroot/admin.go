@@ -1,0 +1,126 @@
+// Package cvsroot reads the administrative files in a repository's CVSROOT as
+// CVS 1.12.13 reads them, byte for byte, and says where that differs from what
+// their author plainly meant. It does no I/O and runs nothing.
+//
+// A file's bytes go through [Redact] once, as they are read, and then [Parse].
+package cvsroot
+
+import (
+	"maps"
+	"slices"
+	"strings"
+)
+
+// The names of the files in CVSROOT that matter to access.
+const (
+	Dir              = "CVSROOT"
+	ConfigFile       = "config"
+	PasswdFile       = "passwd"
+	CvsauthFile      = "cvsauth"
+	ReadersFile      = "readers"
+	WritersFile      = "writers"
+	CheckoutlistFile = "checkoutlist"
+	ModulesFile      = "modules"
+	HistoryFile      = "history"
+	ValTagsFile      = "val-tags"
+)
+
+// Env is what CVS consults, beyond the files, as it reads them.
+type Env struct {
+	Root     string                           // the repository's path
+	SameRoot func(path string) bool           // whether path leads to the repository
+	Home     func(user string) (string, bool) // for ~user
+}
+
+// Problem is a line that CVS ignores or does not read as it was meant.
+type Problem struct {
+	File    string
+	Line    int
+	Subject string // the key, login or program concerned
+	Cause   string // completes "the line ...", as in "ends in a carriage return"
+	Effect  string // what CVS does in consequence
+}
+
+// Admin is everything that CVSROOT says about access.
+type Admin struct {
+	Config Config
+	// Logins holds the first line for each login, from passwd and then cvsauth.
+	Logins        []Login
+	LoginProblems []Problem
+	// Lists holds readers and writers, and files misnamed after them.
+	Lists map[string]*List
+	// Checkoutlist maps each file that a commit in CVSROOT rewrites to its line.
+	Checkoutlist map[string]int
+	Triggers     []Trigger
+	// TriggerProblems are trigger lines that CVS skips or cannot run.
+	TriggerProblems []Problem
+	Modules         []Module
+	// HashFiles names the files that hold password hashes.
+	HashFiles []string
+}
+
+// IsAuthTable reports whether name, in CVSROOT, is the authentication table or
+// a copy: its history, CVS's backup, or an editor's.
+func IsAuthTable(name string) bool {
+	name = strings.ToLower(strings.TrimLeft(name, ".#,"))
+	for _, table := range []string{PasswdFile, CvsauthFile} {
+		rest, ok := strings.CutPrefix(name, table)
+		script := slices.Contains([]string{".pl", ".sh", ".py"}, strings.TrimSuffix(rest, ",v"))
+		if ok && !script && (rest == "" || rest[0] < 'a' || rest[0] > 'z') {
+			return true
+		}
+	}
+	return false
+}
+
+// ListMeant returns ReadersFile or WritersFile if name is that file or a
+// misspelling of it, and otherwise "".
+func ListMeant(name string) string {
+	name = strings.TrimSuffix(strings.ToLower(strings.TrimSpace(name)), ".txt")
+	if name == ReadersFile || name == WritersFile {
+		return name
+	}
+	return ""
+}
+
+// Wanted reports whether Parse has a use for the file of this name.
+func Wanted(name string) bool {
+	return IsAuthTable(name) || ListMeant(name) != "" || slices.Contains(triggerFiles, name) ||
+		slices.Contains([]string{ConfigFile, CheckoutlistFile, ModulesFile}, name)
+}
+
+// Parse reads the redacted files, given by their path inside CVSROOT. No input
+// makes it fail.
+func Parse(files map[string]string, env Env) *Admin {
+	a := &Admin{
+		Config:       parseConfig(files[ConfigFile], env),
+		Checkoutlist: parseCheckoutlist(files[CheckoutlistFile]),
+		Lists:        map[string]*List{},
+	}
+	a.addLogins(append(a.parsePasswd(files[PasswdFile]), a.parseCvsauth(files[CvsauthFile])...))
+	for _, name := range triggerFiles {
+		a.parseTriggers(name, files[name], env)
+	}
+	a.parseModules(files[ModulesFile], env)
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		if ListMeant(name) != "" {
+			a.Lists[name] = parseList(files[name])
+		}
+		if IsAuthTable(baseName(name)) && holdsHash(files[name]) {
+			a.HashFiles = append(a.HashFiles, name)
+		}
+	}
+	return a
+}
+
+func baseName(path string) string { return path[strings.LastIndexByte(path, '/')+1:] }
+
+func parseCheckoutlist(text string) map[string]int {
+	files := map[string]int{}
+	for n, line := range lines(text) {
+		if name, _ := cutWord(line); name != "" && line[0] != '#' && files[name] == 0 {
+			files[name] = n
+		}
+	}
+	return files
+}

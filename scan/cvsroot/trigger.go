@@ -1,0 +1,78 @@
+package cvsroot
+
+import (
+	"slices"
+	"strings"
+)
+
+var (
+	triggerFiles = []string{"commitinfo", "verifymsg", "taginfo", "loginfo", "notify",
+		"postadmin", "posttag", "postwatch", "preproxy", "postproxy"}
+	// CVS hands these files' commands to a shell, and executes the others itself.
+	shellTriggers = []string{"loginfo", "notify"}
+)
+
+// Trigger is an active line of a trigger file, or a program option in modules.
+type Trigger struct {
+	File string
+	Line int
+	// Programs holds what it runs: commands, and the scripts given to
+	// interpreters. Each is an absolute path, a relative one or a bare name.
+	Programs []string
+}
+
+func (a *Admin) parseTriggers(file, text string, env Env) {
+	problem := func(line int, cause, effect string) {
+		a.TriggerProblems = append(a.TriggerProblems, Problem{File: file, Line: line, Cause: cause, Effect: effect})
+	}
+	const skipped = "CVS skips it"
+	if isUTF16(text) {
+		for _, line := range rawLines(text) {
+			if !looksCommented(line) {
+				problem(1, causeUTF16, "CVS skips every line")
+				break
+			}
+		}
+		return
+	}
+	lastDefault := 0
+	for n, line := range lines(text) {
+		pattern, command := cutWord(line)
+		// An indented comment is a pattern to CVS, and matches no directory.
+		if looksCommented(line) {
+			continue
+		}
+		switch {
+		case command == "":
+			problem(n, "has no command", skipped)
+		case strings.HasPrefix(pattern, bom):
+			problem(n, causeBOM, skipped)
+		case pattern == "ALL" && file == "verifymsg":
+			problem(n, "uses ALL, which verifymsg does not know", skipped)
+		default:
+			if pattern == "DEFAULT" {
+				if lastDefault != 0 {
+					problem(lastDefault, "is followed by another DEFAULT", skipped)
+				}
+				lastDefault = n
+			}
+			if cause := a.addTrigger(file, n, command, env); cause != "" {
+				problem(n, cause, "its program cannot be run")
+			}
+		}
+	}
+}
+
+// addTrigger records a command, and returns why it cannot work, if it cannot.
+func (a *Admin) addTrigger(file string, line int, command string, env Env) string {
+	command, _, ok := expand(command, env)
+	t := Trigger{File: file, Line: line, Programs: programs(command, slices.Contains(shellTriggers, file))}
+	a.Triggers = append(a.Triggers, t)
+	if !ok {
+		return "names a variable or user that CVS does not know"
+	}
+	if slices.ContainsFunc(t.Programs, func(p string) bool { return strings.HasSuffix(p, "\r") }) {
+		return causeCR
+	}
+	return ""
+}
