@@ -1,0 +1,177 @@
+package scan
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"runtime"
+	"strconv"
+	"sync"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"cvsaudit/posixmodel"
+)
+
+const (
+	accessACL  = "system.posix_acl_access"
+	defaultACL = "system.posix_acl_default"
+	nfs4ACL    = "system.nfs4_acl"
+	maxXattr   = 64 << 10 // Linux's limit on a value and on a list of names
+)
+
+var errNFS4 = errors.New("it has an NFSv4 ACL, which cvsaudit does not evaluate")
+
+// hasXattrAt probes for listxattrat and getxattrat, new in Linux 6.13.
+var hasXattrAt = sync.OnceValue(func() bool {
+	_, listErr := listxattrat(unix.AT_FDCWD, "/\x00", make([]byte, 1))
+	_, getErr := getxattrat(unix.AT_FDCWD, "/\x00", accessACL, make([]byte, 1))
+	return !absent(listErr) && !absent(getErr)
+})
+
+func listxattrat(dir int, name string, buf []byte) (int, error) {
+	n, _, errno := unix.Syscall6(unix.SYS_LISTXATTRAT, uintptr(dir), uintptr(unsafe.Pointer(unsafe.StringData(name))),
+		unix.AT_SYMLINK_NOFOLLOW, uintptr(unsafe.Pointer(&buf[0])), uintptr(len(buf)), 0)
+	return int(n), errnoErr(errno)
+}
+
+func getxattrat(dir int, name, attribute string, buf []byte) (int, error) {
+	// The buffer's address travels as a number, so it must not move.
+	var pinner runtime.Pinner
+	pinner.Pin(&buf[0])
+	defer pinner.Unpin()
+	args := struct {
+		value       uint64
+		size, flags uint32
+	}{value: uint64(uintptr(unsafe.Pointer(&buf[0]))), size: uint32(len(buf))}
+	n, _, errno := unix.Syscall6(unix.SYS_GETXATTRAT, uintptr(dir), uintptr(unsafe.Pointer(unsafe.StringData(name))),
+		unix.AT_SYMLINK_NOFOLLOW, uintptr(unsafe.Pointer(unsafe.StringData(attribute+"\x00"))),
+		uintptr(unsafe.Pointer(&args)), unsafe.Sizeof(args))
+	return int(n), errnoErr(errno)
+}
+
+// pathOf names an entry for the calls that take no descriptor.
+func (d dirRef) pathOf(name string) string {
+	name = name[:len(name)-1]
+	switch {
+	case d.fd == unix.AT_FDCWD:
+		return name
+	case d.path != "" && len(d.path) < shortPath:
+		return d.path + "/" + name
+	}
+	return procPath(d.fd) + "/" + name
+}
+
+func procPath(fd int) string { return "/proc/self/fd/" + strconv.Itoa(fd) }
+
+// xattrReader reads the extended attributes of one file.
+type xattrReader interface {
+	list(buf []byte) (int, error)
+	get(attribute string, buf []byte) (int, error)
+}
+
+type namedFile struct {
+	dir  dirRef
+	name string
+}
+
+func (f namedFile) list(buf []byte) (int, error) {
+	if hasXattrAt() {
+		return listxattrat(f.dir.fd, f.name, buf)
+	}
+	return unix.Llistxattr(f.dir.pathOf(f.name), buf)
+}
+
+func (f namedFile) get(attribute string, buf []byte) (int, error) {
+	if hasXattrAt() {
+		return getxattrat(f.dir.fd, f.name, attribute, buf)
+	}
+	return unix.Lgetxattr(f.dir.pathOf(f.name), attribute, buf)
+}
+
+var xattrBuffers = sync.Pool{New: func() any { return new([maxXattr]byte) }}
+
+// sized calls read with a small part of buf first, because the kernel
+// allocates as much as it is offered.
+func sized(buf []byte, read func([]byte) (int, error)) ([]byte, error) {
+	n, err := read(buf[:256])
+	if errors.Is(err, unix.ERANGE) {
+		n, err = read(buf)
+	}
+	if errors.Is(err, unix.ENODATA) || errors.Is(err, unix.EOPNOTSUPP) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return buf[:n], nil
+}
+
+func readACLs(dir dirRef, name string, a *posixmodel.Attr) error {
+	return readACLsFrom(namedFile{dir, name}, a)
+}
+
+func readACLsFrom[R xattrReader](r R, a *posixmodel.Attr) error {
+	buf, _ := xattrBuffers.Get().(*[maxXattr]byte)
+	defer xattrBuffers.Put(buf)
+	names, err := sized(buf[:], r.list)
+	if len(names) == 0 {
+		return err
+	}
+	var present []string
+	for _, attribute := range []string{accessACL, defaultACL, nfs4ACL} {
+		for name := range bytes.SplitSeq(names, []byte{0}) {
+			if string(name) == attribute {
+				present = append(present, attribute)
+			}
+		}
+	}
+	for _, attribute := range present {
+		value, err := sized(buf[:], func(b []byte) (int, error) { return r.get(attribute, b) })
+		if err == nil && len(value) > 0 {
+			err = setACL(a, attribute, value)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func setACL(a *posixmodel.Attr, attribute string, value []byte) error {
+	if attribute == nfs4ACL {
+		if !mirrorsMode(value) {
+			return errNFS4
+		}
+		return nil
+	}
+	l, err := posixmodel.DecodeACL(value)
+	if attribute == defaultACL {
+		a.Default = l
+	} else {
+		*a = a.WithACL(l)
+	}
+	return err
+}
+
+// mirrorsMode reports whether an NFSv4 ACL names only the owner, the group and
+// everyone. An NFS client shows such a list for every plain file.
+func mirrorsMode(xdr []byte) bool {
+	const countSize, headSize = 4, 16 // an entry's head: type, flags, mask, length of name
+	if len(xdr) < countSize {
+		return false
+	}
+	for xdr = xdr[countSize:]; len(xdr) >= headSize; {
+		size := int(min(binary.BigEndian.Uint32(xdr[headSize-4:]), maxXattr))
+		end := headSize + (size+3)&^3
+		if end > len(xdr) {
+			return false
+		}
+		if who := string(xdr[headSize:][:size]); who != "OWNER@" && who != "GROUP@" && who != "EVERYONE@" {
+			return false
+		}
+		xdr = xdr[end:]
+	}
+	return len(xdr) == 0
+}

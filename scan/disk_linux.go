@@ -1,0 +1,77 @@
+package scan
+
+import (
+	"encoding/binary"
+	"errors"
+	"strings"
+	"sync"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"cvsaudit/posixmodel"
+)
+
+const (
+	openNoAtime = unix.O_NOATIME
+	openSearch  = unix.O_PATH
+)
+
+// absent reports whether a probe shows that a system call cannot be used: an
+// old kernel gives ENOSYS, and a seccomp filter often EPERM.
+func absent(err error) bool { return errors.Is(err, unix.ENOSYS) || errors.Is(err, unix.EPERM) }
+
+var hasStatx = sync.OnceValue(func() bool { return !absent(statx(unix.AT_FDCWD, "/\x00", new(unix.Statx_t))) })
+
+// statx takes a name that already ends in a NUL, as names do in a directory
+// listing, which saves a copy for each file.
+func statx(dir int, name string, st *unix.Statx_t) error {
+	const wanted = unix.STATX_TYPE | unix.STATX_MODE | unix.STATX_NLINK | unix.STATX_UID | unix.STATX_GID |
+		unix.STATX_INO | unix.STATX_MTIME
+	_, _, errno := unix.Syscall6(unix.SYS_STATX, uintptr(dir), uintptr(unsafe.Pointer(unsafe.StringData(name))),
+		unix.AT_SYMLINK_NOFOLLOW|unix.AT_NO_AUTOMOUNT, wanted, uintptr(unsafe.Pointer(st)), 0)
+	return errnoErr(errno)
+}
+
+func errnoErr(errno unix.Errno) error {
+	if errno != 0 {
+		return errno
+	}
+	return nil
+}
+
+func statAt(dir dirRef, name string, e *Entry) error {
+	if !hasStatx() {
+		return fstatAt(dir, name, e)
+	}
+	var st unix.Statx_t
+	if err := statx(dir.fd, name, &st); err != nil {
+		return err
+	}
+	e.Attr = attrOf(uint32(st.Mode), st.Uid, st.Gid)
+	e.ID, e.Links, e.ModTime = FileID{unix.Mkdev(st.Dev_major, st.Dev_minor), st.Ino}, int(st.Nlink), st.Mtime.Sec
+	if st.Attributes&unix.STATX_ATTR_IMMUTABLE != 0 {
+		e.Attr.Flags |= posixmodel.Immutable
+	}
+	if st.Attributes&unix.STATX_ATTR_APPEND != 0 {
+		e.Attr.Flags |= posixmodel.AppendOnly
+	}
+	if st.Attributes&unix.STATX_ATTR_MOUNT_ROOT != 0 {
+		e.Attr.Flags |= posixmodel.MountPoint
+	}
+	return nil
+}
+
+// appendNames parses the records that getdents64 returned.
+func appendNames(names []dirent, records []byte) []dirent {
+	const lengthAt, typeAt, nameAt = 16, 18, 19
+	text := string(records)
+	for at := 0; at < len(records); at += int(binary.NativeEndian.Uint16(records[at+lengthAt:])) {
+		name := text[at+nameAt:]
+		name = name[:strings.IndexByte(name, 0)+1]
+		if name != ".\x00" && name != "..\x00" {
+			names = append(names, dirent{name, binary.NativeEndian.Uint64(records[at:]), records[at+typeAt] == unix.DT_REG})
+		}
+	}
+	return names
+}

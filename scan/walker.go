@@ -1,0 +1,270 @@
+package scan
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"cvsaudit/posixmodel"
+)
+
+const (
+	// When this many directories wait, a worker descends by itself instead of
+	// queueing more, up to maxNesting deep. That bounds memory in a directory
+	// with a million subdirectories.
+	queueLimit = 2048
+	maxNesting = 2
+	// readSize is the buffer for one getdents call.
+	readSize = 32 << 10
+)
+
+// dirent is a name, with its final NUL, from a directory listing.
+type dirent struct {
+	name    string
+	ino     uint64
+	regular bool
+}
+
+// handle is an open directory, shared with the queued directories inside it.
+type handle struct {
+	fd     int
+	refs   atomic.Int32
+	shared bool
+}
+
+// task is a directory that waits to be read.
+type task struct {
+	parent  *handle // nil if descriptors ran short: open it from the top
+	path    string
+	attr    posixmodel.Attr // as the visitor saw it
+	id      FileID
+	depth   int
+	visitor Visitor
+}
+
+// walker reads directories in parallel, relative to their parents' descriptors.
+type walker struct {
+	disk  diskBackend
+	order Order
+	stop  atomic.Bool
+	spare atomic.Int32 // descriptors that may yet be kept open for queued tasks
+	// patience is the time left, in nanoseconds, to wait for commits.
+	patience atomic.Int64
+
+	mu      sync.Mutex
+	changed *sync.Cond
+	queue   []task // a stack, so that the walk stays near the leaves
+	busy    int
+}
+
+func (d diskBackend) walk(ctx context.Context, dir string, v Visitor, order Order) {
+	if order == Sorted {
+		walkSorted(ctx, d, dir, v, 0)
+		return
+	}
+	w := newWalker(d, order)
+	w.queue = []task{{path: dir, visitor: v}}
+	defer context.AfterFunc(ctx, func() { w.stop.Store(true) })()
+
+	limit := unix.Rlimit{Cur: 64}
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // on failure the cautious default stands
+	descriptors := int(min(limit.Cur, 2048))
+	w.spare.Store(int32(descriptors / 4))
+	// More workers than processors keep a cold disk busy.
+	workers := max(1, min(4*runtime.GOMAXPROCS(0), 32, descriptors/4/(maxNesting+1)))
+	var wg sync.WaitGroup
+	for range workers {
+		wg.Go(w.work)
+	}
+	wg.Wait()
+}
+
+func newWalker(d diskBackend, order Order) *walker {
+	w := &walker{disk: d, order: order}
+	w.changed = sync.NewCond(&w.mu)
+	w.patience.Store(int64(2 * time.Second))
+	return w
+}
+
+// scratch is a worker's buffers, one for each level of nesting.
+type scratch struct {
+	records []byte
+	names   []dirent
+	entry   Entry
+}
+
+func (w *walker) work() {
+	buffers := make([]scratch, maxNesting+1)
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for len(w.queue) > 0 || w.busy > 0 {
+		if len(w.queue) == 0 {
+			w.changed.Wait()
+			continue
+		}
+		last := len(w.queue) - 1
+		t := w.queue[last]
+		w.queue[last], w.queue = task{}, w.queue[:last]
+		w.busy++
+		w.mu.Unlock()
+		w.run(t, buffers)
+		w.mu.Lock()
+		w.busy--
+	}
+	w.changed.Broadcast()
+}
+
+func (w *walker) release(h *handle) {
+	if h != nil && h.refs.Add(-1) == 0 {
+		closeFD(h.fd)
+		if h.shared {
+			w.spare.Add(1)
+		}
+	}
+}
+
+func (w *walker) run(t task, buffers []scratch) {
+	here, err := w.open(t)
+	if err == nil {
+		err = w.read(dirRef{here.fd, w.disk.root + t.path, t.id.Dev}, &buffers[0], func(e *Entry) {
+			sub := task{attr: e.Attr, id: e.ID, depth: t.depth + 1}
+			if sub.visitor = t.visitor.Visit(e); sub.visitor != nil && sub.attr.Kind == posixmodel.Dir {
+				sub.path = join(t.path, e.Name)
+				w.descend(here, sub, buffers[1:])
+			}
+		})
+		w.release(here)
+	}
+	if errors.Is(err, unix.ENOENT) { // it merely vanished
+		err = nil
+	}
+	t.visitor.Done(err)
+}
+
+func (w *walker) descend(here *handle, sub task, buffers []scratch) {
+	if !here.shared {
+		if here.shared = w.spare.Add(-1) >= 0; !here.shared {
+			w.spare.Add(1)
+		}
+	}
+	w.mu.Lock()
+	inline := len(w.queue) >= queueLimit && len(buffers) > 0
+	if inline || here.shared {
+		here.refs.Add(1)
+		sub.parent = here
+	}
+	if !inline {
+		w.queue = append(w.queue, sub)
+		w.changed.Signal()
+	}
+	w.mu.Unlock()
+	if inline {
+		w.run(sub, buffers)
+	}
+}
+
+// open opens a task's directory, and checks that it is the one that was judged.
+func (w *walker) open(t task) (*handle, error) {
+	defer w.release(t.parent)
+	h := new(handle)
+	h.refs.Store(1)
+	var err error
+	switch {
+	case t.depth > maxDepth:
+		return nil, errTooDeep
+	case t.parent != nil:
+		h.fd, err = openToRead(t.parent.fd, t.path[strings.LastIndexByte(t.path, '/')+1:], unix.O_DIRECTORY)
+	default:
+		h.fd, err = w.disk.open(t.path, unix.O_DIRECTORY)
+	}
+	if errors.Is(err, unix.ELOOP) || errors.Is(err, unix.ENOTDIR) {
+		return nil, errChanged
+	}
+	if err != nil || t.depth == 0 {
+		return h, err
+	}
+	var st unix.Stat_t
+	var now Entry
+	if err = unix.Fstat(h.fd, &st); err == nil {
+		now.setStat(&st)
+		if a, b := now.Attr, t.attr; now.ID != t.id && (a.Mode != b.Mode || a.UID != b.UID || a.GID != b.GID) {
+			err = errChanged
+		}
+	}
+	if err != nil {
+		closeFD(h.fd)
+	}
+	return h, err
+}
+
+// read calls each for every entry of dir, a buffer of names at a time.
+func (w *walker) read(dir dirRef, s *scratch, each func(*Entry)) error {
+	if s.records == nil {
+		s.records = make([]byte, readSize)
+	}
+	for !w.stop.Load() {
+		var n int
+		err := retry(func() (err error) {
+			n, err = unix.ReadDirent(dir.fd, s.records)
+			return err
+		})
+		if err != nil || n == 0 {
+			return err
+		}
+		s.names = appendNames(s.names[:0], s.records[:n])
+		// Inode order is disk order, which a cold cache rewards.
+		slices.SortFunc(s.names, func(a, b dirent) int { return cmp.Compare(a.ino, b.ino) })
+		for _, d := range s.names {
+			if (w.order != DirsOnly || !d.regular) && w.look(dir, d.name, &s.entry) {
+				each(&s.entry)
+			}
+		}
+	}
+	return nil
+}
+
+// look fills in e, and reports false if the name has vanished.
+func (w *walker) look(dir dirRef, name string, e *Entry) bool {
+	for pause := time.Millisecond; ; pause *= 2 {
+		*e = Entry{Name: name[:len(name)-1]}
+		if err := readEntry(dir, name, e); err != nil {
+			e.Err = err
+			return !errors.Is(err, unix.ENOENT)
+		}
+		if !beingWritten(e) || pause > 200*time.Millisecond || w.patience.Add(-int64(pause)) < 0 {
+			return true
+		}
+		time.Sleep(pause)
+	}
+}
+
+// beingWritten reports whether e looks like a new ,v file that CVS has not yet
+// given its mode. Judging it now would give a false finding.
+func beingWritten(e *Entry) bool {
+	return e.Attr.Kind == posixmodel.File && e.Attr.Mode&0o200 != 0 && strings.HasSuffix(e.Name, ",v") &&
+		uint64(time.Now().Unix()-e.ModTime) <= 1
+}
+
+func (d diskBackend) list(dir string) ([]Entry, error) {
+	var entries []Entry
+	fd, err := d.open(dir, unix.O_DIRECTORY)
+	if err == nil {
+		defer closeFD(fd)
+		err = newWalker(d, Sorted).read(dirRef{fd: fd, path: d.root + dir}, new(scratch), func(e *Entry) {
+			entries = append(entries, *e)
+		})
+	}
+	slices.SortFunc(entries, byName)
+	if errors.Is(err, unix.ENOENT) {
+		return nil, nil
+	}
+	return entries, err
+}
