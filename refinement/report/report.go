@@ -1,0 +1,125 @@
+// Package report holds what an audit returns: findings, as plain data that
+// carry their own explanation and mend.
+package report
+
+import "cvsaudit/rbac"
+
+// RuleID names a rule, such as "rbac_write".
+type RuleID string
+
+// Severity says how much a finding matters.
+type Severity string
+
+// The severities.
+const (
+	Critical Severity = "critical"
+	Warning  Severity = "warning"
+	Unknown  Severity = "unknown" // the audit could not tell
+)
+
+// Rank orders severities, the most pressing first.
+func (s Severity) Rank() int {
+	switch s {
+	case Critical:
+		return 0
+	case Unknown:
+		return 1
+	default:
+		return 2
+	}
+}
+
+// People is a set of accounts.
+type People struct {
+	Users []string // sorted
+	// Anyone includes an account in no group at all, whether or not the host
+	// lists one.
+	Anyone bool
+	// Logins are the CVS logins that act as these accounts.
+	Logins []string
+}
+
+// Empty reports whether the set holds nobody.
+func (p People) Empty() bool { return len(p.Users) == 0 && len(p.Logins) == 0 && !p.Anyone }
+
+// Finding is one cause of trouble. Path, Examples and the names in People are
+// raw bytes; the other texts are safe to print.
+type Finding struct {
+	Rule     RuleID
+	Severity Severity
+	// Path is relative to the repository, "." being its top, and absolute for
+	// what lies outside.
+	Path     string
+	Line     int      // of the file at Path, or 0
+	Count    int      // how many paths or lines the finding stands for
+	Examples []string // a few of those paths, if there are several
+	People
+	Message  string // who can do what, and what the policy allows
+	Because  string // through which bits of which path
+	Remedy   string // a shell command, or an instruction
+	CVSError string // what CVS prints when it meets the fault
+	Change   string // what differs from the baseline
+	Reason   string // why the finding is waived
+}
+
+// Report is the audit of one repository.
+type Report struct {
+	Repository string
+	Policy     string // the policy's file, or "" if it was inferred
+	Profile    string
+	Entries    int
+	Complete   bool
+	Findings   []Finding
+	Waived     []Finding
+	// Notes say what was not evaluated. They are not findings.
+	Notes   []string
+	Roles   []Role
+	Modules []Module
+}
+
+// Role is a role of the policy, with those who hold it.
+type Role struct {
+	Name    rbac.Role
+	Above   []rbac.Role // the roles directly below it
+	Holders People
+}
+
+// Module compares intended with real access, for a path and all below it that
+// no other module covers.
+type Module struct {
+	Path        string
+	Read, Write Access
+}
+
+// Access is one kind of access to a module.
+type Access struct {
+	Required rbac.Role
+	Can      People // those who really have it, to some path of the module
+	Excess   People // those of them whom the policy does not allow
+	Missing  People // those it allows, for whom CVS fails
+	// ByRole sums that up for each role's holders. Everyone stands for the
+	// accounts that hold no role.
+	ByRole map[rbac.Role]Standing
+}
+
+// Standing is how real access compares with the intended.
+type Standing string
+
+// The standings.
+const (
+	Denied  Standing = "denied"  // as intended
+	Granted Standing = "granted" // as intended
+	Excess  Standing = "excess"
+	Missing Standing = "missing"
+)
+
+// Rule documents a rule.
+type Rule struct {
+	ID       RuleID
+	Severity Severity // the highest that it reports
+	// RoleAccountsOnly limits it to that profile.
+	RoleAccountsOnly bool
+	Summary          string // completes "reported when ..."
+	Why              string
+	Mend             string
+}
