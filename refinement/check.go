@@ -1,0 +1,64 @@
+// Package refinement audits a repository: it relates a policy's roles to Unix
+// owners, groups and modes, as Brucker and Wolff's abstraction R does, and
+// reports where the one fails to enforce the other.
+package refinement
+
+import (
+	"context"
+
+	"cvsaudit/refinement/internal/audit"
+	"cvsaudit/refinement/internal/infer"
+	"cvsaudit/refinement/internal/rules"
+	"cvsaudit/refinement/policy"
+	"cvsaudit/refinement/report"
+	"cvsaudit/scan"
+)
+
+// Options tune Check. The zero value is the usual audit.
+type Options struct {
+	// Each gives one finding for each rule and path, instead of one for each
+	// cause.
+	Each bool
+}
+
+// Check audits repo against p, or against the inferred policy if p is nil. What
+// could not be read is a finding; the error is for a policy that does not fit
+// the host, a name service that fails, or the end of ctx.
+func Check(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options) (*report.Report, error) {
+	a, err := run(ctx, repo, p, audit.Options{Each: o.Each})
+	if err != nil {
+		return nil, err
+	}
+	return a.Report, nil
+}
+
+func run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o audit.Options) (*audit.Audit, error) {
+	p, err := orInferred(ctx, repo, p)
+	if err != nil {
+		return nil, err
+	}
+	return audit.Run(ctx, repo, p, o)
+}
+
+func orInferred(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*policy.Policy, error) {
+	if p != nil {
+		return p, nil
+	}
+	return Infer(ctx, repo)
+}
+
+// Infer reads a policy off the repository: roles from the groups that own its
+// directories, their order from the group table. It may take reading by everyone
+// to be intended, but never writing.
+func Infer(ctx context.Context, repo *scan.Repository) (*policy.Policy, error) {
+	return infer.Policy(ctx, repo)
+}
+
+// Rules documents every rule.
+func Rules() []report.Rule {
+	var docs []report.Rule
+	for _, r := range rules.All() {
+		docs = append(docs, r.Rule)
+	}
+	return docs
+}

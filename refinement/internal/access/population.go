@@ -1,0 +1,199 @@
+// Package access works out what every account of a host can do at a place in
+// the filesystem. It asks posixmodel once for each class of accounts that a
+// file's attributes tell apart, and holds the answers as bit sets.
+package access
+
+import (
+	"slices"
+	"strings"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/scan/accounts"
+)
+
+// Account is one subject of the audit.
+type Account struct {
+	accounts.User
+	Cred posixmodel.Cred
+}
+
+// Population is every account but root's, in name order, and last a stranger
+// who is in no group and owns nothing.
+type Population struct {
+	Table    *accounts.Table
+	Accounts []Account
+	All      Set
+	Stranger Set
+
+	byUID map[posixmodel.UID][]int
+	byGID map[posixmodel.GID][]int
+	large map[posixmodel.GID]Set // the groups worth keeping as sets
+}
+
+// NewPopulation indexes the accounts of a table.
+func NewPopulation(t *accounts.Table) *Population {
+	n := len(t.Users())
+	p := &Population{
+		Table: t, Accounts: make([]Account, 0, n+1), large: map[posixmodel.GID]Set{},
+		byUID: make(map[posixmodel.UID][]int, n), byGID: make(map[posixmodel.GID][]int, len(t.Groups())),
+	}
+	for _, u := range t.Users() {
+		if u.UID != posixmodel.Root {
+			p.Accounts = append(p.Accounts, Account{u, t.Cred(u)})
+		}
+	}
+	slices.SortFunc(p.Accounts, func(a, b Account) int { return strings.Compare(a.Name, b.Name) })
+	all := make([]int, len(p.Accounts)+1)
+	for i, a := range p.Accounts {
+		all[i+1] = i + 1
+		p.byUID[a.UID] = append(p.byUID[a.UID], i)
+		p.byGID[a.GID] = append(p.byGID[a.GID], i)
+		for _, gid := range a.Cred.Groups {
+			p.byGID[gid] = append(p.byGID[gid], i)
+		}
+	}
+	for gid, members := range p.byGID {
+		if len(members) >= 16 {
+			p.large[gid] = Of(members...)
+		}
+	}
+	p.All, p.Stranger = Of(all...), Of(len(p.Accounts))
+	p.Accounts = append(p.Accounts, Account{Cred: posixmodel.Cred{UID: posixmodel.NoUID, GID: posixmodel.NoGID}})
+	return p
+}
+
+// Index finds an account by name. Root's is not in the population.
+func (p *Population) Index(name string) (int, bool) {
+	return slices.BinarySearchFunc(p.Accounts[:len(p.Accounts)-1], name, func(a Account, name string) int {
+		return strings.Compare(a.Name, name)
+	})
+}
+
+// Named returns the accounts with these names.
+func (p *Population) Named(names ...string) Set {
+	var indexes []int
+	for _, name := range names {
+		if i, ok := p.Index(name); ok {
+			indexes = append(indexes, i)
+		}
+	}
+	return Of(indexes...)
+}
+
+// Names returns the names in s, leaving out the stranger.
+func (p *Population) Names(s Set) []string {
+	var names []string
+	for i := range s.Minus(p.Stranger).All() {
+		names = append(names, p.Accounts[i].Name)
+	}
+	return names
+}
+
+// WithUID returns the accounts that have this uid.
+func (p *Population) WithUID(uid posixmodel.UID) Set { return Of(p.byUID[uid]...) }
+
+// Sole returns the index of the only account with this uid.
+func (p *Population) Sole(uid posixmodel.UID) (int, bool) {
+	if indexes := p.byUID[uid]; len(indexes) == 1 {
+		return indexes[0], true
+	}
+	return 0, false
+}
+
+// InGroup returns the accounts in a group, primary or supplementary.
+func (p *Population) InGroup(gid posixmodel.GID) Set {
+	if s, ok := p.large[gid]; ok {
+		return s
+	}
+	return Of(p.byGID[gid]...)
+}
+
+// classes splits the population so that the accounts in each part match the
+// same entries of a. One decision then serves a whole part.
+func (p *Population) classes(a posixmodel.Attr) []Set {
+	parts := []Set{p.All}
+	split := func(by Set) {
+		for i, part := range parts {
+			if part.Meets(by) && !part.Within(by) {
+				parts[i] = part.And(by)
+				parts = append(parts, part.Minus(by))
+			}
+		}
+	}
+	split(p.WithUID(a.UID))
+	split(p.InGroup(a.GID))
+	for _, e := range a.ACL.Entries() {
+		if e.Class == posixmodel.NamedUser {
+			split(p.WithUID(posixmodel.UID(e.ID)))
+		} else if e.Class == posixmodel.NamedGroup {
+			split(p.InGroup(posixmodel.GID(e.ID)))
+		}
+	}
+	return parts
+}
+
+// Rights holds, for each combination of permissions, the accounts that a file's
+// own bits grant all of it.
+type Rights [8]Set
+
+// Rights decides every combination for every account.
+func (p *Population) Rights(a posixmodel.Attr) Rights {
+	var r Rights
+	for _, class := range p.classes(a) {
+		cred := p.Accounts[class.First()].Cred
+		for want := posixmodel.Perm(1); want < 7; want++ {
+			if posixmodel.HasAttrib(cred, a, want).Allowed {
+				r[want] = r[want].Or(class)
+			}
+		}
+	}
+	return r
+}
+
+// Match names the entry of a mode or ACL that an account falls under.
+type Match struct {
+	Class posixmodel.Class
+	ID    uint32
+}
+
+// Matched is some accounts and the entry that decides for them.
+type Matched struct {
+	Match
+	Users Set
+}
+
+// Matches groups users by the entry of a that decides their request.
+func (p *Population) Matches(a posixmodel.Attr, want posixmodel.Perm, users Set) []Matched {
+	if users.Empty() {
+		return nil
+	}
+	var out []Matched
+	for _, class := range p.classes(a) {
+		if class = class.And(users); class.Empty() {
+			continue
+		}
+		d := posixmodel.HasAttrib(p.Accounts[class.First()].Cred, a, want)
+		m := Match{d.Class, d.ID}
+		if i := slices.IndexFunc(out, func(o Matched) bool { return o.Match == m }); i >= 0 {
+			out[i].Users = out[i].Users.Or(class)
+		} else {
+			out = append(out, Matched{m, class})
+		}
+	}
+	return out
+}
+
+// accountsWhere returns the accounts for which a test on the uid holds, given
+// that only these owners can differ from a stranger.
+func (p *Population) accountsWhere(test func(posixmodel.UID) bool, owners ...posixmodel.UID) Set {
+	if test(posixmodel.NoUID) {
+		return p.All
+	}
+	var s Set
+	for _, uid := range owners {
+		if test(uid) {
+			s = s.Or(p.WithUID(uid))
+		}
+	}
+	return s
+}

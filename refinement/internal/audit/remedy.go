@@ -1,0 +1,111 @@
+package audit
+
+import (
+	"slices"
+	"strings"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/mend"
+	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/rules"
+	"cvsaudit/scan/cvsroot"
+	"cvsaudit/scan/inert"
+)
+
+func changeFor(n *rules.Node) change {
+	if n.Place == nil {
+		return change{}
+	}
+	want := mend.Want(n)
+	return change{mend.Select(n.Attr, want), n.Area.Use, strings.Join(mend.Commands(n.R, n.Attr, want), "\n")}
+}
+
+// remedy returns the commands that mend a fold's places to blame, or "" if no
+// short ones do.
+func (a *Audit) remedy(f *fold) string {
+	c := f.example
+	if c.fault.Path != "" {
+		n, _, err := NodeAt(a.R, c.fault.Path)
+		if err != nil {
+			return ""
+		}
+		return a.onPaths(changeFor(n[len(n)-1]), c.fault.Path)
+	}
+	if len(f.mends) == 0 || a.closesAll(f) {
+		return a.onPaths(c.verdict.change(), c.path)
+	}
+	if f.manyMends {
+		return ""
+	}
+	var commands []string
+	for change, s := range f.mends {
+		commands = append(commands, a.onSpread(change, s))
+	}
+	if slices.Contains(commands, "") {
+		return ""
+	}
+	slices.Sort(commands)
+	return strings.Join(commands, "; ")
+}
+
+// closesAll reports whether mending the directory at a finding's root shuts the
+// accounts out of all below it, so that one command is enough.
+func (a *Audit) closesAll(f *fold) bool {
+	c := f.example
+	excess := c.fault.Rule == rules.Read || c.fault.Rule == rules.Write
+	return excess && c.path == f.root && c.verdict.IsDir() && !c.verdict.With(mend.Want(c.verdict.Node)).Place.Enter.Meets(f.users)
+}
+
+func (a *Audit) onPaths(c change, paths ...string) string {
+	if c.commands == "" {
+		return ""
+	}
+	args := ""
+	for _, p := range paths {
+		if p == "." && a.Repo.Path != a.Repo.Route.Path {
+			p = a.Repo.Route.Path
+		} else if entries, _ := a.Repo.Trace(p); len(entries) > 0 && entries[len(entries)-1].Link != nil {
+			p = entries[len(entries)-1].Link.Route.Path
+		}
+		args += " " + a.PathArg(p)
+	}
+	return strings.ReplaceAll(c.commands, "\n", args+"; ") + args
+}
+
+func (a *Audit) onSpread(c change, s *spread) string {
+	if s.count <= len(s.paths) {
+		return a.onPaths(c, s.paths...)
+	}
+	tests := ""
+	switch c.use {
+	case relation.AuthTable, relation.Log, relation.Locks:
+		return ""
+	case relation.Admin:
+		if c.Kind != posixmodel.Dir {
+			tests = " ! -name '*" + cvsroot.PasswdFile + "*' ! -name '*" + cvsroot.CvsauthFile + "*' ! -name history ! -name val-tags"
+		}
+	case relation.Data:
+		if s.root == "." {
+			return ""
+		}
+	}
+	var pruned []string
+	for _, z := range a.R.Zones {
+		if z.Path != s.root && Within(z.Path, s.root) {
+			pruned = append(pruned, z.Path)
+		}
+	}
+	return mend.Find(a.R, s.root, pruned, c.Selector, tests, strings.Split(c.commands, "\n"))
+}
+
+// runFix is the remedy where the changes are too many for one line.
+func (a *Audit) runFix() string {
+	args := inert.Shell(a.Repo.Path)
+	if a.Repo.Sysroot != "" {
+		args += " --sysroot " + inert.Shell(a.Repo.Sysroot)
+	}
+	if a.Policy.Inferred {
+		return "cvsaudit init " + args + " > policy.toml; cvsaudit fix " + args + " --policy policy.toml"
+	}
+	return "cvsaudit fix " + args + " --policy " + inert.Shell(a.Policy.File)
+}

@@ -1,0 +1,69 @@
+package infer
+
+import (
+	"context"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/rules"
+	"cvsaudit/scan"
+)
+
+// dir is a directory that starts a module.
+type dir struct {
+	path string
+	attr posixmodel.Attr
+}
+
+// findModules returns the directories at the top, and those below that were
+// plainly set apart from their module.
+func findModules(ctx context.Context, repo *scan.Repository) ([]dir, error) {
+	found := &finder{repo: repo}
+	found.lockDir, _ = repo.LockDirInside()
+	err := repo.Walk(ctx, &dirVisitor{finder: found, path: "."}, scan.DirsOnly)
+	slices.SortFunc(found.dirs, func(a, b dir) int { return strings.Compare(a.path, b.path) })
+	return found.dirs, err
+}
+
+type finder struct {
+	repo    *scan.Repository
+	lockDir string
+	mu      sync.Mutex
+	dirs    []dir
+}
+
+type dirVisitor struct {
+	*finder
+	path   string
+	module posixmodel.Attr // of the module's own directory
+}
+
+func (v *dirVisitor) Visit(e *scan.Entry) scan.Visitor {
+	if e.Attr.Kind != posixmodel.Dir || e.Err != nil || rules.FactsOf(e, v.repo.Time).Class != rules.Plain {
+		return nil
+	}
+	sub := &dirVisitor{v.finder, path.Join(v.path, e.Name), v.module}
+	if sub.path == v.lockDir {
+		return nil
+	}
+	if v.path == "." || setApart(v.module, e.Attr) {
+		sub.module = e.Attr
+		v.mu.Lock()
+		v.dirs = append(v.dirs, dir{sub.path, e.Attr})
+		v.mu.Unlock()
+	}
+	return sub
+}
+
+func (*dirVisitor) Done(error) {} // the audit proper reports it
+
+// setApart reports whether a directory has a group of its own, or is closed
+// where its module is open. Without setgid another group is just the mark of
+// whoever added the directory, and wider bits are the mark of CVS's umask.
+func setApart(module, a posixmodel.Attr) bool {
+	return a.GID != module.GID && (a.Mode|module.Mode)&posixmodel.Setgid != 0 ||
+		module.Mode.Other()&^a.Mode.Other()&posixmodel.Read != 0
+}

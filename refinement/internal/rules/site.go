@@ -1,0 +1,43 @@
+package rules
+
+import (
+	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/report"
+)
+
+// Site is a repository as the rules that run once see it.
+type Site struct {
+	*relation.R
+	Findings []report.Finding
+	Notes    []string
+
+	rule Rule
+}
+
+// JudgeSite runs every rule that does not depend on the walk.
+func JudgeSite(r *relation.R) *Site {
+	s := &Site{R: r}
+	for _, s.rule = range all {
+		if s.rule.Site != nil && (!s.rule.RoleAccountsOnly || r.RoleAccounts()) {
+			s.rule.Site(s)
+		}
+	}
+	return s
+}
+
+// report adds a finding of the running rule, by default with its severity.
+func (s *Site) report(f report.Finding) {
+	f.Rule, f.Count = s.rule.ID, max(f.Count, 1)
+	if f.Severity == "" {
+		f.Severity = s.rule.Severity
+	}
+	s.Findings = append(s.Findings, f)
+}
+
+// The paths at which findings about accounts stand.
+const (
+	passwdPath = "/etc/passwd"
+	groupPath  = "/etc/group"
+)
+
+func who(f report.Finding) string { return relation.Who(f.People) }
