@@ -1,0 +1,136 @@
+package render
+
+import (
+	"bufio"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"io"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"cvsaudit/refinement/report"
+	"cvsaudit/scan/inert"
+)
+
+// schema is the version of every JSON document.
+const schema = 1
+
+// writeJSON writes a document in which nothing can act on a terminal.
+func writeJSON[T any](w io.Writer, document T) error {
+	data, err := json.MarshalIndent(document, "", "  ")
+	if err != nil {
+		return err
+	}
+	return buffered(w, func(b *bufio.Writer) error {
+		for _, r := range string(data) {
+			if r == '\n' || unicode.IsPrint(r) {
+				b.WriteRune(r)
+				continue
+			}
+			for _, unit := range utf16.AppendRune(nil, r) {
+				fmt.Fprintf(b, `\u%04x`, unit)
+			}
+		}
+		return b.WriteByte('\n')
+	})
+}
+
+// name returns raw bytes for a JSON string: as they are if they are UTF-8, and
+// otherwise with \xNN escapes.
+func name(s string) string {
+	if utf8.ValidString(s) {
+		return s
+	}
+	return inert.Text(s)
+}
+
+// names never returns nil, so that an empty list is [] and not null.
+func names[S ~string](list []S) []string {
+	out := make([]string, len(list))
+	for i, s := range list {
+		out[i] = name(string(s))
+	}
+	return out
+}
+
+// jsonPath is a path, with its exact bytes beside it if it is not UTF-8.
+type jsonPath struct {
+	Path   string `json:"path"`
+	Base64 string `json:"path_base64,omitempty"`
+}
+
+func pathOf(s string) jsonPath {
+	if utf8.ValidString(s) {
+		return jsonPath{Path: s}
+	}
+	return jsonPath{name(s), base64.StdEncoding.EncodeToString([]byte(s))}
+}
+
+type jsonPeople struct {
+	Users  []string `json:"users"`
+	Anyone bool     `json:"anyone"`
+	Logins []string `json:"logins"`
+}
+
+func peopleOf(p report.People) jsonPeople {
+	return jsonPeople{names(p.Users), p.Anyone, names(p.Logins)}
+}
+
+type jsonFinding struct {
+	Rule       report.RuleID   `json:"rule"`
+	Severity   report.Severity `json:"severity"`
+	Repository string          `json:"repository"`
+	jsonPath
+	Line  int `json:"line,omitempty"`
+	Count int `json:"count"`
+	jsonPeople
+	Examples []string `json:"examples,omitempty"`
+	Message  string   `json:"message"`
+	Because  string   `json:"because"`
+	Remedy   string   `json:"remedy"`
+	CVSError string   `json:"cvs_error,omitempty"`
+	Change   string   `json:"change,omitempty"`
+	Reason   string   `json:"reason,omitempty"`
+}
+
+func findingsOf(repository string, findings []report.Finding) []jsonFinding {
+	out := make([]jsonFinding, len(findings))
+	for i, f := range findings {
+		out[i] = jsonFinding{
+			f.Rule, f.Severity, name(repository), pathOf(f.Path), f.Line, f.Count, peopleOf(f.People), printable(f.Examples),
+			f.Message, f.Because, f.Remedy, f.CVSError, f.Change, f.Reason,
+		}
+	}
+	return out
+}
+
+type jsonRepository struct {
+	jsonPath
+	Entries  int      `json:"entries"`
+	Complete bool     `json:"complete"`
+	Profile  string   `json:"profile,omitempty"`
+	Inferred bool     `json:"inferred"`
+	Notes    []string `json:"notes"`
+	Error    string   `json:"error,omitempty"`
+}
+
+func checkJSON(w *bufio.Writer, r *Run) error {
+	doc := struct {
+		Schema       int              `json:"schema"`
+		Repositories []jsonRepository `json:"repositories"`
+		Findings     []jsonFinding    `json:"findings"`
+		Waived       []jsonFinding    `json:"waived"`
+	}{schema, []jsonRepository{}, []jsonFinding{}, []jsonFinding{}}
+	for _, res := range r.Results {
+		repo := jsonRepository{pathOf(res.Repository), res.Entries, res.Complete, res.Profile, res.Err == nil && res.Policy == "", names(res.Notes), ""}
+		if res.Err != nil {
+			repo.Error = res.Err.Error()
+		}
+		doc.Repositories = append(doc.Repositories, repo)
+		doc.Findings = append(doc.Findings, findingsOf(res.Repository, res.Findings)...)
+		doc.Waived = append(doc.Waived, findingsOf(res.Repository, res.Waived)...)
+	}
+	return writeJSON(w, doc)
+}

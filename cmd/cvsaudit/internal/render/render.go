@@ -1,0 +1,97 @@
+// Package render writes results in each output format. File and account names
+// reach it as raw bytes, and leave it inert.
+package render
+
+import (
+	"bufio"
+	"io"
+	"maps"
+	"slices"
+	"time"
+
+	"cvsaudit/refinement/report"
+)
+
+// Status is the exit code, as monitoring plugins define it.
+type Status int
+
+// The statuses.
+const (
+	OK Status = iota
+	Warning
+	Critical
+	Unknown
+)
+
+func (s Status) String() string { return [...]string{"OK", "WARNING", "CRITICAL", "UNKNOWN"}[s] }
+
+// Result is the audit of one repository, or the reason that there is none.
+type Result struct {
+	*report.Report
+	Err     error // if set, the report holds only the repository's name
+	Elapsed time.Duration
+}
+
+// Run is everything that one check found.
+type Run struct {
+	Results []Result
+	Version string
+	Time    time.Time
+	Colour  bool
+	// IgnoreWarnings keeps warnings out of the status.
+	IgnoreWarnings bool
+}
+
+// Status returns the run's exit code. Something critical outranks an incomplete
+// audit, which outranks warnings.
+func (r *Run) Status() Status {
+	switch {
+	case r.count(report.Critical) > 0:
+		return Critical
+	case slices.ContainsFunc(r.Results, func(res Result) bool { return !res.Complete }):
+		return Unknown
+	case r.count(report.Warning) > 0 && !r.IgnoreWarnings:
+		return Warning
+	}
+	return OK
+}
+
+func (r *Run) count(s report.Severity) (n int) {
+	for _, res := range r.Results {
+		n += res.count(s)
+	}
+	return n
+}
+
+func (r Result) count(s report.Severity) (n int) {
+	for _, f := range r.Findings {
+		if f.Severity == s {
+			n++
+		}
+	}
+	return n
+}
+
+// format writes a run. The writer keeps its first error, so a format need not
+// check each write.
+type format func(w *bufio.Writer, r *Run) error
+
+var formats = map[string]format{"text": text, "json": checkJSON}
+
+// MoreFormats lists the formats of Write beside text and json.
+func MoreFormats() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(formats)), func(name string) bool { return name == "text" || name == "json" })
+}
+
+// Write writes a run in the named format.
+func Write(w io.Writer, name string, r *Run) error {
+	return buffered(w, func(b *bufio.Writer) error { return formats[name](b, r) })
+}
+
+func buffered(w io.Writer, write func(*bufio.Writer) error) error {
+	b := bufio.NewWriter(w)
+	if err := write(b); err != nil {
+		return err
+	}
+	return b.Flush()
+}

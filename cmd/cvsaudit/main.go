@@ -1,0 +1,53 @@
+// Command cvsaudit audits access control on a CVS server.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"cvsaudit/cmd/cvsaudit/internal/render"
+)
+
+func main() {
+	os.Exit(int(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr)))
+}
+
+// app is one run of the program.
+type app struct {
+	stdout, stderr io.Writer
+	status         render.Status
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) render.Status {
+	a := &app{stdout: stdout, stderr: stderr}
+	root := a.rootCommand()
+	root.SetArgs(args)
+	if err := root.ExecuteContext(ctx); err != nil {
+		a.complain(err)
+		return render.Unknown
+	}
+	return a.status
+}
+
+// hinted is an error that says what to do about it.
+type hinted interface {
+	error
+	Hint() string
+}
+
+// usageError is a command line that makes no sense.
+type usageError struct{ cause, hint string }
+
+func (e usageError) Error() string { return e.cause }
+func (e usageError) Hint() string  { return e.hint }
+
+func (a *app) complain(err error) {
+	fmt.Fprintf(a.stderr, "cvsaudit: %s\n", strings.TrimSpace(err.Error()))
+	if h, ok := errors.AsType[hinted](err); ok && h.Hint() != "" {
+		fmt.Fprintf(a.stderr, "cvsaudit: hint: %s\n", h.Hint())
+	}
+}
