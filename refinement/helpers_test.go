@@ -3,6 +3,8 @@ package refinement_test
 import (
 	"cmp"
 	"fmt"
+	"os"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -71,4 +73,12 @@ func eachFixture(t *testing.T, test func(*testing.T, *fixtures.Fixture)) {
 			test(t, must(fixtures.Load(name)))
 		})
 	}
+}
+
+// envInt lets a longer run of a seeded test be asked for.
+func envInt(name string, usual int) int {
+	if n, err := strconv.Atoi(os.Getenv(name)); err == nil {
+		return n
+	}
+	return usual
 }

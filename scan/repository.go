@@ -25,7 +25,7 @@ type Repository struct {
 	Unread map[string]error
 
 	files map[string]string // redacted, by path inside CVSROOT
-	lists map[string]posixmodel.Attr
+	attrs map[string]posixmodel.Attr
 }
 
 var errNoLockDir = errors.New("no usable LockDir is set")
@@ -149,9 +149,9 @@ func (r *Repository) parseAdminFiles() {
 			return u.Home, ok
 		},
 	})
-	r.lists = map[string]posixmodel.Attr{}
-	for name := range r.Admin.Lists {
-		r.lists[name] = r.AdminFile(name).Entry.Attr
+	r.attrs = map[string]posixmodel.Attr{}
+	for _, name := range []string{cvsroot.ConfigFile, cvsroot.ReadersFile, cvsroot.WritersFile} {
+		r.attrs[name] = r.AdminFile(name).Entry.Attr
 	}
 	r.LockDir = Route{Err: errNoLockDir}
 	if s := r.Admin.Config.LockDir; path.IsAbs(s.Path) && !s.PerUser {
@@ -159,9 +159,9 @@ func (r *Repository) parseAdminFiles() {
 	}
 }
 
-// ListAttr returns the attributes of readers or writers, which decide whether
-// the server can read them.
-func (r *Repository) ListAttr(name string) posixmodel.Attr { return r.lists[name] }
+// AdminAttr returns the attributes of config, readers or writers, which decide
+// whether CVS can read them.
+func (r *Repository) AdminAttr(name string) posixmodel.Attr { return r.attrs[name] }
 
 // AdminFiles lists the files of CVSROOT that were read.
 func (r *Repository) AdminFiles() []string { return slices.Sorted(maps.Keys(r.files)) }

@@ -23,6 +23,8 @@ type Config struct {
 	SystemAuth bool
 	// LogsCommits is false if LogHistory leaves out every kind of commit and tag.
 	LogsCommits bool
+	// LogsCheckouts says that LogHistory includes checkouts.
+	LogsCheckouts bool
 	// CVSNT says that a key of CVSNT's was seen.
 	CVSNT bool
 	// Active counts the lines that are neither blank nor comments.
@@ -65,7 +67,7 @@ type configParser struct {
 }
 
 func parseConfig(text string, env Env) Config {
-	p := configParser{Config: Config{SystemAuth: true, LogsCommits: true}, env: env, seen: map[string]Setting{}}
+	p := configParser{Config: Config{SystemAuth: true, LogsCommits: true, LogsCheckouts: true}, env: env, seen: map[string]Setting{}}
 	if isUTF16(text) {
 		p.line = 1
 		p.problem("", causeUTF16, "CVS ignores every setting")
@@ -183,6 +185,7 @@ func (p *configParser) apply(key, value string) {
 		if value == "all" {
 			return
 		}
+		p.LogsCheckouts = strings.Contains(value, "O")
 		if p.LogsCommits = strings.ContainsAny(value, "TMAR"); strings.EqualFold(Visible(value), "all") {
 			p.problem(key, cmp.Or(Invisible(value), "spells all in another letter case"), "CVS takes its letters for record types")
 		}

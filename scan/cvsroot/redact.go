@@ -95,7 +95,9 @@ func redactLogin(line string, isAccount func(string) bool) string {
 		}
 		return hideHashes(line)
 	}
-	f[0] = modularHash.ReplaceAllLiteralString(f[0], hiddenText)
+	if f[0] = modularHash.ReplaceAllLiteralString(f[0], hiddenText); isAccount(Visible(f[1])) { // the name is missing, and the hash has moved up
+		f[0] = hideHashes(f[0])
+	}
 	if core := strings.Trim(f[1], space); core != "" {
 		f[1] = strings.Replace(f[1], core, string(classify(core)), 1)
 	}

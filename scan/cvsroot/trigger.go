@@ -67,6 +67,14 @@ func (a *Admin) parseTriggers(file, text string, env Env) {
 func (a *Admin) addTrigger(file string, line int, command string, env Env) string {
 	command, _, ok := expand(command, env)
 	t := Trigger{File: file, Line: line, Programs: programs(command, slices.Contains(shellTriggers, file))}
+	for i, p := range t.Programs { // a shell expands what CVS left in single quotes
+		t.Programs[i] = strings.NewReplacer("$CVSROOT", env.Root, "${CVSROOT}", env.Root).Replace(p)
+	}
+	// What a variable or a format string will name cannot be known.
+	t.Programs = slices.DeleteFunc(t.Programs, func(p string) bool {
+		p = strings.TrimPrefix(p, "./")
+		return p == "" || p[0] == '$' || p[0] == '%'
+	})
 	a.Triggers = append(a.Triggers, t)
 	if !ok {
 		return "names a variable or user that CVS does not know"

@@ -39,6 +39,7 @@ type Audit struct {
 	folds   map[foldKey]*fold
 	tallies map[*relation.Zone]*Tally
 	unnamed map[unnamedID]bool
+	cvsnt   bool // a fileattr.xml was seen
 }
 
 // Run audits repo. If the walk meets owners that the name service knows only by
@@ -71,7 +72,13 @@ func Once(ctx context.Context, r *relation.R, o Options) (*Audit, error) {
 	if err := r.Repo.Walk(ctx, a.top(), scan.Parallel); err != nil {
 		return nil, err
 	}
-	site := rules.JudgeSite(r)
+	if err := r.Repo.WalkLocks(ctx, a.lockVisitor(), scan.Parallel); err != nil {
+		return nil, err
+	}
+	site := rules.JudgeSite(r, a.observed())
+	if a.cvsnt && !slices.Contains(site.Notes, rules.CVSNTNote) {
+		site.Notes = append(site.Notes, rules.CVSNTNote)
+	}
 	rep := &report.Report{
 		Repository: r.Repo.Path, Policy: r.Policy.File, Profile: string(r.Policy.Profile),
 		Entries: int(a.entries.Load()), Findings: site.Findings, Notes: site.Notes,

@@ -68,7 +68,7 @@ func (s *spread) add(count int, root string, first []string) {
 	if s.count == 0 {
 		s.root = root
 	}
-	for s.root != "." && !Within(root, s.root) {
+	for s.root != "." && s.root != "/" && !Within(root, s.root) {
 		s.root = path.Dir(s.root)
 	}
 	s.count += count

@@ -98,6 +98,21 @@ func (a *Audit) onSpread(c change, s *spread) string {
 	return mend.Find(a.R, s.root, pruned, c.Selector, tests, strings.Split(c.commands, "\n"))
 }
 
+// mendLocks returns the commands that make LockDir work for every user.
+func (a *Audit) mendLocks() string {
+	want := mend.LockAttr(a.R)
+	// Starting from nothing in common gives every command.
+	commands := mend.Commands(a.R, posixmodel.Attr{Kind: posixmodel.Dir, UID: posixmodel.NoUID, GID: posixmodel.NoGID}, want)
+	if !a.Repo.LockDir.IsDir() {
+		dir := " " + a.PathArg(a.Repo.Admin.Config.LockDir.Path)
+		return "mkdir -p" + dir + "; " + strings.Join(commands, dir+"; ") + dir
+	}
+	if a.Repo.LockDirShared() {
+		return "give CVS a LockDir of its own, then run " + a.runFix()
+	}
+	return "find " + a.PathArg(a.Repo.LockDir.Path) + " -type d -exec " + strings.Join(commands, " {} ';' -exec ") + " {} ';'"
+}
+
 // runFix is the remedy where the changes are too many for one line.
 func (a *Audit) runFix() string {
 	args := inert.Shell(a.Repo.Path)

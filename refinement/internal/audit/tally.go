@@ -1,15 +1,20 @@
 package audit
 
 import (
+	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/report"
+	"cvsaudit/scan/cvsroot"
 )
 
 // Tally is the real access to a zone.
-type Tally struct{ Read, Write Side }
+type Tally struct {
+	Read, Write Side
+	Commit      access.Set // can really commit in one of its directories
+}
 
 // Side is one kind of access: who has it to some path, who should not, and who
 // should but for whom CVS fails.
@@ -27,6 +32,9 @@ func (t *Tally) add(n *rules.Node) {
 	if n.Area.Use != relation.Log || n.Area.Path == n.Area.Zone.Path {
 		t.Write.Can = t.Write.Can.Or(n.Place.Write)
 	}
+	if n.IsDir() && n.Class != rules.Attic && n.Class != rules.Meta {
+		t.Commit = t.Commit.Or(n.Place.Can(posixmodel.Write | posixmodel.Search).And(n.Lockers(true)))
+	}
 	sets := map[report.RuleID]*access.Set{
 		rules.Read: &t.Read.Excess, rules.Write: &t.Write.Excess, rules.DoRead: &t.Read.Missing, rules.DoWrite: &t.Write.Missing,
 	}
@@ -38,10 +46,21 @@ func (t *Tally) add(n *rules.Node) {
 	t.Write.Can = t.Write.Can.Or(t.Write.Excess)
 }
 
+func (a *Audit) observed() (o rules.Observed) {
+	for z, t := range a.tallies {
+		if z.Path == cvsroot.Dir {
+			o.CanAdminister = t.Commit
+		} else {
+			o.CanCommit = o.CanCommit.Or(t.Commit)
+		}
+	}
+	return o
+}
+
 // summarise adds the roles and the access to each zone to the report.
 func (a *Audit) summarise() {
 	for _, role := range a.Roles {
-		a.Report.Roles = append(a.Report.Roles, report.Role{Name: role, Above: a.Policy.Order.Covers(role), Holders: a.Describe(a.Holders(role), false)})
+		a.Report.Roles = append(a.Report.Roles, report.Role{Name: role, Above: a.Policy.Order.Covers(role), Holders: a.Describe(a.Holders(role), relation.AllLogins)})
 	}
 	// An account counts under its highest roles only.
 	holders := map[rbac.Role]access.Set{rbac.Everyone: a.People.All.Minus(a.AnyRole)}
@@ -57,16 +76,16 @@ func (a *Audit) summarise() {
 		t, area := a.tallies[z], a.AreaOf(z.Path)
 		a.Report.Modules = append(a.Report.Modules, report.Module{
 			Path:  z.Path,
-			Read:  a.access(t.Read, z.Read, area.MayRead, holders, false),
-			Write: a.access(t.Write, z.Write, area.MayWrite, holders, true),
+			Read:  a.access(t.Read, z.Read, area.MayRead, holders, relation.AllLogins),
+			Write: a.access(t.Write, z.Write, area.MayWrite, holders, relation.Writing),
 		})
 	}
 }
 
-func (a *Audit) access(s Side, required rbac.Role, allowed access.Set, holders map[rbac.Role]access.Set, writing bool) report.Access {
+func (a *Audit) access(s Side, required rbac.Role, allowed access.Set, holders map[rbac.Role]access.Set, which relation.Logins) report.Access {
 	out := report.Access{
 		Required: required, ByRole: map[rbac.Role]report.Standing{},
-		Can: a.Describe(s.Can, writing), Excess: a.Describe(s.Excess, writing), Missing: a.Describe(s.Missing, writing),
+		Can: a.Describe(s.Can, which), Excess: a.Describe(s.Excess, which), Missing: a.Describe(s.Missing, which),
 	}
 	for role, users := range holders {
 		switch {

@@ -128,6 +128,7 @@ func (a *Audit) newVerdict(n *rules.Node) *verdict {
 		a.unnamed[unnamedID{e.ID, e.Class == posixmodel.Owner || e.Class == posixmodel.NamedUser}] = true
 	}
 	a.tallies[n.Area.Zone].add(n)
+	a.cvsnt = a.cvsnt || n.Class == rules.NTAttrs
 	return v
 }
 

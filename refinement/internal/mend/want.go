@@ -27,7 +27,7 @@ func Want(n *rules.Node) posixmodel.Attr {
 
 // Mendable reports whether the attributes of n itself have a bearing on f.
 func Mendable(n *rules.Node, f rules.Fault) bool {
-	return n.Own(f) && f.Kind != rules.Nested
+	return n.Own(f) && f.Kind != rules.Nested && f.Kind != rules.LockElsewhere
 }
 
 // Cost weighs the faults that an entry's own attributes cause. Any excess of
@@ -42,6 +42,8 @@ func Cost(n *rules.Node) int {
 		weight := other
 		if r, _ := rules.Find(f.Rule); r.Severity == report.Critical {
 			weight = excess
+		} else if f.Kind == rules.LockInPlace {
+			weight = 1 // setting LockDir will mend it
 		}
 		cost += weight * max(1, f.Users.Len())
 	}

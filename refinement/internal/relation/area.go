@@ -47,6 +47,8 @@ type Area struct {
 	MustRead, MustWrite, MustPass access.Set
 	// MayPass is who may read something at or below the path.
 	MayPass access.Set
+	// WriteAllBelow is who may write everything at and below it.
+	WriteAllBelow access.Set
 
 	children map[string]*Area
 	rest     *Area // for the names not in children
@@ -180,6 +182,7 @@ func (b *areaBuilder) build(rel string, parent *Area) *Area {
 		c := b.build(path.Join(rel, name), a)
 		a.children[name] = c
 		a.MustPass, a.MayPass = a.MustPass.Or(c.MustPass), a.MayPass.Or(c.MayPass)
+		a.WriteAllBelow = a.WriteAllBelow.And(c.WriteAllBelow)
 	}
 	if a.children != nil && a.Use == Data {
 		attic := rest
@@ -232,6 +235,6 @@ func (b *areaBuilder) area(rel string, parent *Area) *Area {
 	if a.Use == Log {
 		a.MayWrite = b.AnyRole
 	}
-	a.MustPass, a.MayPass = a.MustRead, a.MayRead
+	a.MustPass, a.MayPass, a.WriteAllBelow = a.MustRead, a.MayRead, a.MayWrite
 	return a
 }

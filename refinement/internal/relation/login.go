@@ -17,6 +17,8 @@ type Login struct {
 	Index int
 	// Barred is the file that makes it read-only, or "".
 	Barred string
+	// Listed says that the file's contents do that, and not its being unreadable.
+	Listed bool
 }
 
 // Works reports whether someone can log in with it.
@@ -27,30 +29,37 @@ func (r *R) bindLogins() {
 	for _, line := range r.Repo.Admin.Logins {
 		l := Login{Login: line, Index: -1}
 		if i, ok := r.People.Index(line.Account); ok && line.Authenticates() {
-			l.Index, l.Barred = i, r.Barring(line.Name, i)
+			l = r.bindLogin(line, i)
 			r.loginsOf[i] = append(r.loginsOf[i], len(r.Logins))
-		}
-		if line.ReadOnly {
-			l.Barred = line.File
 		}
 		r.Logins = append(r.Logins, l)
 	}
 }
 
-// Barring returns the file that keeps a pserver login from writing, or "". The
-// server reads both lists as the login's account, and refuses if it cannot.
-func (r *R) Barring(login string, account int) string {
+// SystemLogin returns an account as the login that SystemAuth makes of it.
+func (r *R) SystemLogin(account int) Login {
+	name := r.People.Accounts[account].Name
+	return r.bindLogin(cvsroot.Login{Name: name, Account: name, Password: cvsroot.Hash}, account)
+}
+
+// bindLogin applies readers and writers. The server reads them as the login's
+// account, and refuses to write if it cannot.
+func (r *R) bindLogin(line cvsroot.Login, account int) Login {
+	l := Login{Login: line, Index: account}
+	if line.ReadOnly {
+		l.Barred, l.Listed = line.File, true
+	}
 	for _, name := range []string{cvsroot.ReadersFile, cvsroot.WritersFile} {
 		list := r.Repo.Admin.Lists[name]
-		if list == nil {
+		if list == nil || l.Listed {
 			continue
 		}
-		readable := posixmodel.HasAttrib(r.People.Accounts[account].Cred, r.Repo.ListAttr(name), posixmodel.Read).Allowed
-		if !readable || list.Has(login) == (name == cvsroot.ReadersFile) {
-			return name
+		l.Listed = list.Has(line.Name) == (name == cvsroot.ReadersFile)
+		if l.Listed || !posixmodel.HasAttrib(r.People.Accounts[account].Cred, r.Repo.AdminAttr(name), posixmodel.Read).Allowed {
+			l.Barred = name
 		}
 	}
-	return ""
+	return l
 }
 
 // LoginAccounts returns the accounts that working logins map to.
@@ -62,13 +71,22 @@ func (r *R) LoginAccounts() access.Set {
 	return access.Of(indexes...)
 }
 
-// Describe names a set of accounts and their logins. For writing it leaves out
-// the logins that are read-only.
-func (r *R) Describe(s access.Set, writing bool) report.People {
+// Logins chooses which of an account's logins Describe names.
+type Logins int
+
+// The choices.
+const (
+	AllLogins       Logins = iota
+	Writing                // those that can write
+	MeantForWriting        // those that no list makes read-only
+)
+
+// Describe names a set of accounts and their logins.
+func (r *R) Describe(s access.Set, which Logins) report.People {
 	p := report.People{Users: r.People.Names(s), Anyone: s.Meets(r.People.Stranger)}
 	for account, logins := range r.loginsOf {
 		for _, i := range logins {
-			if l := r.Logins[i]; s.Has(account) && (!writing || l.Barred == "") {
+			if l := r.Logins[i]; s.Has(account) && (which != Writing || l.Barred == "") && (which != MeantForWriting || !l.Listed) {
 				p.Logins = append(p.Logins, l.Name)
 			}
 		}

@@ -176,3 +176,13 @@ func closeOutside(r *relation.R, path string, m access.Match) string {
 func (n *Node) layout(kind Kind, message string) {
 	n.flag(kind, func(s Scene) Story { return Story{Message: fmt.Sprintf(message, s.these()), Because: s.listed()} })
 }
+
+// needs reports those of users who reach a file of CVSROOT but lack want on it.
+func (n *Node) needs(users access.Set, want posixmodel.Perm, tell func(Scene) Story) {
+	f := n.fault(Kind(n.Area.Path), users.And(n.Place.Arrive).Minus(n.Place.Rights[want]), func(s Scene) Story {
+		story := tell(s)
+		story.Because, story.Remedy = Decided(s.R, s.Path, s.Entry.Attr, want, s.Users), missingMembers(s.R, s.Entry.Attr, s.Users)
+		return story
+	})
+	n.reportFor(f, f.Users)
+}

@@ -43,7 +43,7 @@ func (n *Node) Own(f Fault) bool { return f.Origin == n.Depth && f.Path == "" }
 type Scene struct {
 	*relation.R
 	Path  string      // the first place to blame
-	Entry *scan.Entry // what is there; nil for a Cause with a fixed path
+	Entry *scan.Entry // what is there
 	Root  string      // where the finding stands
 	Count int
 	Users access.Set // those at fault at Path

@@ -3,6 +3,7 @@ package rules
 import (
 	"fmt"
 
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 )
 
@@ -31,13 +32,13 @@ func groupTable(s *Site) {
 			excess = excess.And(s.AnyRole) // role_accounts reports the others
 		}
 		if !excess.Empty() {
-			f := report.Finding{Path: groupPath, People: s.Describe(excess, false), Remedy: leaveGroup(s.R, excess, gid)}
+			f := report.Finding{Path: groupPath, People: s.Describe(excess, relation.AllLogins), Remedy: leaveGroup(s.R, excess, gid)}
 			f.Message = fmt.Sprintf("The group %s holds %s, with no role at or above %s.", s.GroupName(gid), who(f), role)
 			f.Because = fmt.Sprintf("its members get the access of %s", role)
 			s.report(f)
 		}
 		if absent := entitled.Minus(members); !absent.Empty() {
-			f := report.Finding{Path: groupPath, Severity: report.Warning, People: s.Describe(absent, false), Remedy: joinGroup(s.R, absent, gid)}
+			f := report.Finding{Path: groupPath, Severity: report.Warning, People: s.Describe(absent, relation.AllLogins), Remedy: joinGroup(s.R, absent, gid)}
 			f.Message = fmt.Sprintf("The group %s lacks %s, with a role at or above %s.", s.GroupName(gid), who(f), role)
 			f.Because = fmt.Sprintf("only its members get the access of %s", role)
 			s.report(f)

@@ -8,6 +8,7 @@ import (
 	"path"
 	"slices"
 
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
 	"cvsaudit/scan/inert"
@@ -27,7 +28,9 @@ var _ = register(Rule{
 func unreadEntry(n *Node) {
 	if err := n.Err; err != nil {
 		f := n.fault(Kind(err.Error()), nil, func(s Scene) Story { return unread(s.these(), s.Path, err) })
-		f.Zone = nil
+		if f.Zone = nil; n.Area.Use == relation.Locks {
+			f.Kind += " in LockDir"
+		}
 		n.report(f)
 	}
 }
@@ -45,13 +48,23 @@ func unread(what, path string, err error) Story {
 }
 
 func (s *Site) unread(path string, err error) {
-	story := unread("this path", path, err)
+	story := unread("", path, err)
 	s.report(report.Finding{Path: path, Message: "The audit could not judge this path.", Because: story.Because, Remedy: story.Remedy})
 }
 
 func unreadSite(s *Site) {
 	for _, name := range slices.Sorted(maps.Keys(s.Repo.Unread)) {
 		s.unread(path.Join(cvsroot.Dir, name), s.Repo.Unread[name])
+	}
+	if setting := s.Repo.Admin.Config.LockDir; setting.PerUser {
+		s.unread(path.Join(cvsroot.Dir, cvsroot.ConfigFile), errors.New("LockDir depends on who runs CVS"))
+	}
+	seen := map[string]bool{}
+	for _, route := range s.Repo.Surroundings() {
+		if _, inside := s.Repo.Inside(route.Path); len(route.Steps) > 0 && route.Err != nil && !route.Missing() && !inside && !seen[route.Path] {
+			seen[route.Path] = true
+			s.unread(route.Path, route.Err)
+		}
 	}
 	if s.Repo.OS != "linux" {
 		s.Notes = append(s.Notes, "ACLs are read on Linux only; any on this host were not evaluated.")

@@ -23,6 +23,7 @@ const (
 	Attic           // holds removed files
 	Meta            // a directory named CVS, which holds watches
 	Root            // a directory named CVSROOT
+	NTAttrs         // CVSNT's fileattr.xml, which may hold ACLs
 	LostFound       // fsck's own directory
 	Live            // a lock or temporary file in use
 	Stale           // one left behind
@@ -55,6 +56,8 @@ func FactsOf(e *scan.Entry, now time.Time) Facts {
 	case e.Attr.Kind != posixmodel.Dir:
 		if strings.HasSuffix(e.Name, ",v") {
 			f.Class = Versioned
+		} else if e.Name == "fileattr.xml" {
+			f.Class = NTAttrs
 		}
 	case e.Name == "Attic":
 		f.Class = Attic
@@ -82,6 +85,7 @@ type Node struct {
 
 	route   *scan.Route // for the top and a followed link
 	stops   []access.Stop
+	locks   locking
 	carried []carried // what this directory does to the paths below it
 	rule    report.RuleID
 }
@@ -125,7 +129,12 @@ func (n *Node) Unlisted(err error) *Node {
 func (n *Node) IsDir() bool { return n.Attr.Kind == posixmodel.Dir }
 
 // Descends reports whether the audit goes on below the entry.
-func (n *Node) Descends() bool { return n.IsDir() && n.Place != nil && n.Class != LostFound }
+func (n *Node) Descends() bool { return n.IsDir() && n.Place != nil }
+
+// InLockDir judges LockDir or an entry below it, where only stale locks matter.
+func InLockDir(r *relation.R, f Facts, err error) *Node {
+	return (&Node{R: r, Facts: f, Area: r.LockArea(), Err: err}).judge()
+}
 
 func (n *Node) judge() *Node {
 	switch {
@@ -160,6 +169,9 @@ func (n *Node) locate() {
 		n.Place.Arrive = n.Place.Arrive.And(n.Parent.Place.Can(posixmodel.Search))
 		n.Place.Replace = n.Place.Replace.Or(n.Parent.Place.Replace)
 		n.Place.Write = n.Place.Write.Or(n.Place.Replace)
+	}
+	if n.IsDir() {
+		n.findLocks()
 	}
 	if n.Parent != nil && n.IsDir() {
 		for _, c := range n.Parent.carried {

@@ -5,6 +5,7 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/inert"
 )
@@ -37,7 +38,7 @@ func roleAccounts(s *Site) {
 			f.Message = fmt.Sprintf("The roles %s and %s share an account, so Unix cannot tell them apart.", other, role)
 			f.Because = fmt.Sprintf("both map to uid %d", u.UID)
 		case s.People.WithUID(u.UID).Minus(s.AnyRole).Len() > 0:
-			f.People = s.Describe(s.People.WithUID(u.UID).Minus(s.AnyRole), false)
+			f.People = s.Describe(s.People.WithUID(u.UID).Minus(s.AnyRole), relation.AllLogins)
 			f.Message = fmt.Sprintf("%s holds the role %s without a CVS login.", who(f), role)
 			f.Because = fmt.Sprintf("it has uid %d, the same as %s", u.UID, name)
 		case u.CanLogIn():
@@ -53,7 +54,7 @@ func roleAccounts(s *Site) {
 		}
 		gid, _ := s.CvsPerm2GID(role)
 		if ordinary := s.People.InGroup(gid).Minus(s.AnyRole); !ordinary.Empty() {
-			f := report.Finding{Path: groupPath, People: s.Describe(ordinary, false), Remedy: leaveGroup(s.R, ordinary, gid)}
+			f := report.Finding{Path: groupPath, People: s.Describe(ordinary, relation.AllLogins), Remedy: leaveGroup(s.R, ordinary, gid)}
 			f.Message = fmt.Sprintf("%s has the access of the role %s without a CVS login.", who(f), role)
 			f.Because = fmt.Sprintf("the group %s is for role accounts only", s.GroupName(gid))
 			s.report(f)

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 )
@@ -8,15 +9,23 @@ import (
 // Site is a repository as the rules that run once see it.
 type Site struct {
 	*relation.R
+	Observed
 	Findings []report.Finding
 	Notes    []string
 
-	rule Rule
+	rule   Rule
+	logins map[string]bool
 }
 
-// JudgeSite runs every rule that does not depend on the walk.
-func JudgeSite(r *relation.R) *Site {
-	s := &Site{R: r}
+// Observed is what the walk learnt.
+type Observed struct {
+	// CanCommit can really commit in some module, and CanAdminister in CVSROOT.
+	CanCommit, CanAdminister access.Set
+}
+
+// JudgeSite runs the rules for the repository as a whole.
+func JudgeSite(r *relation.R, o Observed) *Site {
+	s := &Site{R: r, Observed: o}
 	for _, s.rule = range all {
 		if s.rule.Site != nil && (!s.rule.RoleAccountsOnly || r.RoleAccounts()) {
 			s.rule.Site(s)
