@@ -95,12 +95,24 @@ type jsonFinding struct {
 	Reason   string   `json:"reason,omitempty"`
 }
 
+// account is a finding's message with its cause, for formats whose readers show
+// one text.
+func account(f report.Finding) string {
+	text := f.Message
+	for _, part := range [][2]string{{" Changed: ", f.Change}, {" Cause: ", f.Because}, {" CVS says: ", f.CVSError}} {
+		if part[1] != "" {
+			text += part[0] + part[1] + "."
+		}
+	}
+	return text
+}
+
 func findingsOf(repository string, findings []report.Finding) []jsonFinding {
 	out := make([]jsonFinding, len(findings))
 	for i, f := range findings {
 		out[i] = jsonFinding{
 			f.Rule, f.Severity, name(repository), pathOf(f.Path), f.Line, f.Count, peopleOf(f.People), printable(f.Examples),
-			f.Message, f.Because, f.Remedy, f.CVSError, f.Change, f.Reason,
+			account(f), f.Because, f.Remedy, f.CVSError, f.Change, f.Reason,
 		}
 	}
 	return out
