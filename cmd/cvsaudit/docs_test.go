@@ -1,0 +1,54 @@
+package main
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"cvsaudit/refinement/policy"
+)
+
+func output(t *testing.T, args ...string) string {
+	t.Helper()
+	var stdout, stderr strings.Builder
+	if run(t.Context(), args, &stdout, &stderr); stderr.Len() > 0 {
+		t.Fatal(stderr.String())
+	}
+	return stdout.String()
+}
+
+func page(t *testing.T, name string) string {
+	t.Helper()
+	text, err := os.ReadFile("../../" + name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// blocks returns a page's fenced blocks in one language.
+func blocks(t *testing.T, name, language string) (found []string) {
+	t.Helper()
+	for _, m := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(page(t, name), -1) {
+		found = append(found, m[1])
+	}
+	if found == nil {
+		t.Fatalf("%s has no %s block", name, language)
+	}
+	return found
+}
+
+func TestRulesPageIsCurrent(t *testing.T) {
+	if diff := cmp.Diff(page(t, "docs/rules.md"), output(t, "rules", "--format", "markdown")); diff != "" {
+		t.Errorf("run: go run ./cmd/cvsaudit rules --format markdown > docs/rules.md\n%s", diff)
+	}
+}
+
+func TestExamplePolicyParses(t *testing.T) {
+	if _, err := policy.Parse("docs/policy.md", []byte(strings.Join(blocks(t, "docs/policy.md", "toml"), "\n"))); err != nil {
+		t.Error(err)
+	}
+}
