@@ -154,10 +154,17 @@ func fstatAt(dir dirRef, name string, e *Entry) error {
 	return nil
 }
 
+func fstat(fd int, e *Entry) error {
+	var st unix.Stat_t
+	err := unix.Fstat(fd, &st)
+	e.setStat(&st)
+	return err
+}
+
 //nolint:unconvert // The fields' widths differ between systems.
 func (e *Entry) setStat(st *unix.Stat_t) {
 	e.Attr = attrOf(uint32(st.Mode), st.Uid, st.Gid)
-	e.ID, e.Links, e.ModTime = FileID{uint64(st.Dev), uint64(st.Ino)}, int(st.Nlink), int64(st.Mtim.Sec)
+	e.ID, e.Links, e.ModTime = FileID{Dev: uint64(st.Dev), Ino: uint64(st.Ino)}, int(st.Nlink), int64(st.Mtim.Sec)
 }
 
 func attrOf(mode, uid, gid uint32) posixmodel.Attr {

@@ -27,9 +27,9 @@ var hasStatx = sync.OnceValue(func() bool { return !absent(statx(unix.AT_FDCWD, 
 // listing, which saves a copy for each file.
 func statx(dir int, name string, st *unix.Statx_t) error {
 	const wanted = unix.STATX_TYPE | unix.STATX_MODE | unix.STATX_NLINK | unix.STATX_UID | unix.STATX_GID |
-		unix.STATX_INO | unix.STATX_MTIME
+		unix.STATX_INO | unix.STATX_MTIME | unix.STATX_BTIME
 	_, _, errno := unix.Syscall6(unix.SYS_STATX, uintptr(dir), uintptr(unsafe.Pointer(unsafe.StringData(name))),
-		unix.AT_SYMLINK_NOFOLLOW|unix.AT_NO_AUTOMOUNT, wanted, uintptr(unsafe.Pointer(st)), 0)
+		unix.AT_SYMLINK_NOFOLLOW|unix.AT_NO_AUTOMOUNT|unix.AT_EMPTY_PATH, wanted, uintptr(unsafe.Pointer(st)), 0)
 	return errnoErr(errno)
 }
 
@@ -49,7 +49,10 @@ func statAt(dir dirRef, name string, e *Entry) error {
 		return err
 	}
 	e.Attr = attrOf(uint32(st.Mode), st.Uid, st.Gid)
-	e.ID, e.Links, e.ModTime = FileID{unix.Mkdev(st.Dev_major, st.Dev_minor), st.Ino}, int(st.Nlink), st.Mtime.Sec
+	e.ID, e.Links, e.ModTime = FileID{Dev: unix.Mkdev(st.Dev_major, st.Dev_minor), Ino: st.Ino}, int(st.Nlink), st.Mtime.Sec
+	if st.Mask&unix.STATX_BTIME != 0 {
+		e.ID.Born = st.Btime.Sec*1e9 + int64(st.Btime.Nsec)
+	}
 	if st.Attributes&unix.STATX_ATTR_IMMUTABLE != 0 {
 		e.Attr.Flags |= posixmodel.Immutable
 	}

@@ -26,3 +26,11 @@ func appendNames(names []dirent, records []byte) []dirent {
 	}
 	return names
 }
+
+func hasFileCapabilities() bool { return true }
+
+func readOpen(fd int, e *Entry) error { return fstat(fd, e) }
+
+func writeACL(int, bool, posixmodel.ACL) error { return unix.EOPNOTSUPP }
+
+func supportsACLs(int) bool { return false }

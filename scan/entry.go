@@ -26,7 +26,12 @@ var (
 )
 
 // FileID tells one inode from another. It is zero where the source has none.
-type FileID struct{ Dev, Ino uint64 }
+type FileID struct {
+	Dev, Ino uint64
+	// Born is the time of creation in nanoseconds, where the filesystem keeps
+	// it. It tells a file from a later one with the same number.
+	Born int64
+}
 
 // Entry is one name in a directory.
 type Entry struct {

@@ -116,8 +116,7 @@ func (r *Repository) readAdminFiles(ctx context.Context) map[string]string {
 // justMovedAside reports whether CVS may be between renaming a file of CVSROOT
 // to its backup and putting the new one in place.
 func (r *Repository) justMovedAside(name string) bool {
-	_, live := r.backend.(diskBackend)
-	return live && r.AdminFile(".#"+name).Err == nil && r.AdminFile(name+",v").Err == nil
+	return r.IsLive() && r.AdminFile(".#"+name).Err == nil && r.AdminFile(name+",v").Err == nil
 }
 
 type adminLister struct {
@@ -149,6 +148,10 @@ func (r *Repository) parseAdminFiles() {
 			return u.Home, ok
 		},
 	})
+	r.resolveAdminFiles()
+}
+
+func (r *Repository) resolveAdminFiles() {
 	r.attrs = map[string]posixmodel.Attr{}
 	for _, name := range []string{cvsroot.ConfigFile, cvsroot.ReadersFile, cvsroot.WritersFile} {
 		r.attrs[name] = r.AdminFile(name).Entry.Attr

@@ -67,13 +67,6 @@ func (r *Repository) Inside(real string) (string, bool) {
 	return path.Join(".", real[len(r.Route.Path):]), true
 }
 
-// LockDirInside returns LockDir's path in the repository, if it is below the
-// top.
-func (r *Repository) LockDirInside() (string, bool) {
-	rel, ok := r.Inside(r.LockDir.Path)
-	return rel, ok && rel != "." && r.LockDir.IsDir()
-}
-
 // IDs collects users and groups, by name or number, to ask the name service for.
 type IDs struct{ Users, Groups []string }
 

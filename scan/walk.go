@@ -33,35 +33,6 @@ func (r *Repository) Walk(ctx context.Context, v Visitor, order Order) error {
 	return context.Cause(ctx)
 }
 
-// WalkLocks visits what is CVS's below LockDir, following no link: the locks at
-// its top, and the twins of the repository's modules with all below them.
-func (r *Repository) WalkLocks(ctx context.Context, v Visitor, order Order) error {
-	if r.LockDir.IsDir() && r.LockDir.Path != r.Route.Path {
-		r.backend.walk(ctx, r.LockDir.Path, &lockTop{repo: r, Visitor: v}, order)
-	}
-	return context.Cause(ctx)
-}
-
-// LockDirShared reports whether LockDir is also used for other things, as /tmp
-// and /var/lock are. Nothing should then change its attributes.
-func (r *Repository) LockDirShared() bool {
-	system := []string{"/tmp", "/var/tmp", "/run", "/var/run", "/run/lock", "/var/lock", "/dev/shm", r.AdminFile(".").Path}
-	return within(r.Route.Path, r.LockDir.Path) || slices.Contains(system, r.LockDir.Path)
-}
-
-// lockTop passes over whatever else is kept in LockDir.
-type lockTop struct {
-	Visitor
-	repo *Repository
-}
-
-func (l *lockTop) Visit(e *Entry) Visitor {
-	if _, err := l.repo.backend.lstat(join(l.repo.Route.Path, e.Name)); err != nil && !e.Transient() {
-		return nil
-	}
-	return l.Visitor.Visit(e)
-}
-
 // linkWalk holds back a walk's symbolic links, so that they are followed in an
 // order that does not depend on timing.
 type linkWalk struct {

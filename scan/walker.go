@@ -191,11 +191,9 @@ func (w *walker) open(t task) (*handle, error) {
 	if err != nil || t.depth == 0 {
 		return h, err
 	}
-	var st unix.Stat_t
 	var now Entry
-	if err = unix.Fstat(h.fd, &st); err == nil {
-		now.setStat(&st)
-		if a, b := now.Attr, t.attr; now.ID != t.id && (a.Mode != b.Mode || a.UID != b.UID || a.GID != b.GID) {
+	if err = fstat(h.fd, &now); err == nil {
+		if a, b := now.Attr, t.attr; (now.ID.Dev != t.id.Dev || now.ID.Ino != t.id.Ino) && (a.Mode != b.Mode || a.UID != b.UID || a.GID != b.GID) {
 			err = errChanged
 		}
 	}

@@ -1,0 +1,72 @@
+package scan
+
+import (
+	"context"
+	"regexp"
+	"slices"
+
+	"cvsaudit/posixmodel"
+)
+
+// WalkLocks visits what is CVS's below LockDir, following no link: the locks at
+// its top, and the twins of the repository's modules with all below them.
+func (r *Repository) WalkLocks(ctx context.Context, v Visitor, order Order) error {
+	if r.LockDir.IsDir() && r.LockDir.Path != r.Route.Path {
+		r.backend.walk(ctx, r.LockDir.Path, &lockTop{repo: r, Visitor: v}, order)
+	}
+	return context.Cause(ctx)
+}
+
+// lockTop passes over whatever else is kept in LockDir.
+type lockTop struct {
+	Visitor
+	repo *Repository
+}
+
+func (l *lockTop) Visit(e *Entry) Visitor {
+	if _, err := l.repo.backend.lstat(join(l.repo.Route.Path, e.Name)); err != nil && !e.Transient() {
+		return nil
+	}
+	return l.Visitor.Visit(e)
+}
+
+// LockDirInside returns LockDir's path in the repository, if it is below the
+// top.
+func (r *Repository) LockDirInside() (string, bool) {
+	rel, ok := r.Inside(r.LockDir.Path)
+	return rel, ok && rel != "." && r.LockDir.IsDir()
+}
+
+var (
+	sharedDirs   = []string{"/tmp", "/var/tmp", "/run", "/var/run", "/run/lock", "/var/lock", "/dev/shm"}
+	systemPath   = regexp.MustCompile(`^/(etc|usr|s?bin|lib[^/]*|boot|root|dev|proc|sys|run|var/(spool|lib))(/|$)|/\.`)
+	namesPlainly = regexp.MustCompile(`(?i)lock|cvs`)
+)
+
+// LockDirIsCVSs reports whether LockDir plainly serves CVS alone, so that its
+// attributes may be changed. Whoever edits config chooses the path, and must not
+// get root to hand over /etc that way; nor may the owner of a link on the way.
+func (r *Repository) LockDirIsCVSs(ctx context.Context) bool {
+	dir := r.LockDir.Path
+	if !r.LockDir.IsDir() || within(r.Route.Path, dir) || slices.Contains(sharedDirs, dir) ||
+		systemPath.MatchString(dir) && !namesPlainly.MatchString(dir) {
+		return false
+	}
+	for _, s := range r.LockDir.Steps {
+		if s.Attr.Kind == posixmodel.Symlink && s.Attr.UID != posixmodel.Root {
+			return false
+		}
+	}
+	var contents onlyLocks
+	r.backend.walk(ctx, dir, &contents, Parallel)
+	return !contents.foreign
+}
+
+type onlyLocks struct{ foreign bool }
+
+func (o *onlyLocks) Visit(e *Entry) Visitor {
+	o.foreign = o.foreign || e.Attr.Kind != posixmodel.Dir && !e.Transient()
+	return nil
+}
+
+func (o *onlyLocks) Done(err error) { o.foreign = o.foreign || err != nil }
