@@ -31,6 +31,8 @@ type Audit struct {
 	*relation.R
 	Options
 	Report *report.Report
+	// LockTrouble says that something under LockDir is to blame for a finding.
+	LockTrouble bool
 
 	entries atomic.Int64
 	cache   cache

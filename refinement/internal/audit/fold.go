@@ -68,13 +68,19 @@ func (s *spread) add(count int, root string, first []string) {
 	if s.count == 0 {
 		s.root = root
 	}
-	for s.root != "." && s.root != "/" && !Within(root, s.root) {
-		s.root = path.Dir(s.root)
-	}
+	s.root = Above(s.root, root)
 	s.count += count
 	for _, p := range first {
 		s.paths.add(p)
 	}
+}
+
+// Above returns the deepest path at or above both a and b.
+func Above(a, b string) string {
+	for a != "." && a != "/" && !Within(b, a) {
+		a = path.Dir(a)
+	}
+	return a
 }
 
 // Within reports whether a finding's path is dir or lies below it.

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -89,13 +90,17 @@ func (a *Audit) onSpread(c change, s *spread) string {
 			return ""
 		}
 	}
-	var pruned []string
-	for _, z := range a.R.Zones {
-		if z.Path != s.root && Within(z.Path, s.root) {
-			pruned = append(pruned, z.Path)
+	return mend.Find(a.R, s.root, ZonesBelow(a.R, s.root), c.Selector, tests, strings.Split(c.commands, "\n"))
+}
+
+// ZonesBelow returns the paths of the highest zones strictly below root.
+func ZonesBelow(r *relation.R, root string) (paths []string) {
+	for _, z := range r.Zones {
+		if z.Path != root && Within(z.Path, root) && !slices.ContainsFunc(paths, func(p string) bool { return Within(z.Path, p) }) {
+			paths = append(paths, z.Path)
 		}
 	}
-	return mend.Find(a.R, s.root, pruned, c.Selector, tests, strings.Split(c.commands, "\n"))
+	return paths
 }
 
 // mendLocks returns the commands that make LockDir work for every user.
@@ -107,7 +112,7 @@ func (a *Audit) mendLocks() string {
 		dir := " " + a.PathArg(a.Repo.Admin.Config.LockDir.Path)
 		return "mkdir -p" + dir + "; " + strings.Join(commands, dir+"; ") + dir
 	}
-	if a.Repo.LockDirShared() {
+	if !a.Repo.LockDirIsCVSs(context.Background()) {
 		return "give CVS a LockDir of its own, then run " + a.runFix()
 	}
 	return "find " + a.PathArg(a.Repo.LockDir.Path) + " -type d -exec " + strings.Join(commands, " {} ';' -exec ") + " {} ';'"

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"slices"
 	"strconv"
 	"sync"
 
@@ -128,6 +129,7 @@ func (a *Audit) newVerdict(n *rules.Node) *verdict {
 		a.unnamed[unnamedID{e.ID, e.Class == posixmodel.Owner || e.Class == posixmodel.NamedUser}] = true
 	}
 	a.tallies[n.Area.Zone].add(n)
+	a.LockTrouble = a.LockTrouble || slices.ContainsFunc(v.faults, func(f rules.Fault) bool { return f.Kind == rules.LockElsewhere })
 	a.cvsnt = a.cvsnt || n.Class == rules.NTAttrs
 	return v
 }

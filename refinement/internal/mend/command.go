@@ -102,13 +102,18 @@ func (s Selector) Picks(a posixmodel.Attr) bool {
 
 var globEscapes = strings.NewReplacer(`\`, `\\`, `*`, `\*`, `?`, `\?`, `[`, `\[`)
 
+// PathTest returns the test by which find matches exactly one path.
+func PathTest(rel *relation.R, path string) string {
+	return " -path " + inert.Shell(globEscapes.Replace(rel.HostPath(path)))
+}
+
 // Find returns a find command that runs commands on what s picks at and below
 // root, leaving out the pruned paths. tests are further conditions.
 func Find(rel *relation.R, root string, pruned []string, s Selector, tests string, commands []string) string {
 	var b strings.Builder
 	b.WriteString("find -H " + rel.PathArg(root))
 	for _, p := range pruned {
-		b.WriteString(" -path " + inert.Shell(globEscapes.Replace(rel.HostPath(p))) + " -prune -o")
+		b.WriteString(PathTest(rel, p) + " -prune -o")
 	}
 	if s.Kind == posixmodel.Dir {
 		b.WriteString(" -type d")

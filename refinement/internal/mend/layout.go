@@ -26,8 +26,6 @@ func writeRole(n *rules.Node) rbac.Role {
 	return rbac.Admin
 }
 
-func layoutOwner(n *rules.Node) posixmodel.UID { return n.CvsPerm2UID(writeRole(n)) }
-
 // grant is a permission that some accounts need.
 type grant struct {
 	users access.Set

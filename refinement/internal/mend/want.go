@@ -5,6 +5,8 @@
 package mend
 
 import (
+	"slices"
+
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/report"
@@ -13,13 +15,27 @@ import (
 // Want returns the best attributes for the entry at n: its own, if no layout
 // does better.
 func Want(n *rules.Node) posixmodel.Attr {
-	best, least := n.Attr, Cost(n)
-	for _, a := range candidates(n) {
-		if least == 0 {
-			break
-		}
+	if cost := Cost(n); cost > 0 {
+		return best(n, cost, slices.Concat(slight(n), withOwners(n, layouts(n)...)))
+	}
+	return n.Attr
+}
+
+// Afresh returns the plainest layout that is no worse than the entry's own
+// attributes, which are not among the choices.
+func Afresh(n *rules.Node) posixmodel.Attr { return best(n, Cost(n)+1, withOwners(n, layouts(n)...)) }
+
+// best returns the first of the cheapest candidates, if it costs less than least.
+func best(n *rules.Node, least int, candidates []posixmodel.Attr) posixmodel.Attr {
+	best := n.Attr
+	if best.Kind != posixmodel.Dir && best.Kind != posixmodel.File {
+		return best
+	}
+	for _, a := range candidates {
 		if cost := Cost(n.With(a)); cost < least {
-			best, least = a, cost
+			if best, least = a, cost; least == 0 {
+				break
+			}
 		}
 	}
 	return best
@@ -50,31 +66,29 @@ func Cost(n *rules.Node) int {
 	return cost
 }
 
-func candidates(n *rules.Node) []posixmodel.Attr {
-	if n.Attr.Kind != posixmodel.Dir && n.Attr.Kind != posixmodel.File {
-		return nil
-	}
-	owner := layoutOwner(n)
-	var list []posixmodel.Attr
-	add := func(a posixmodel.Attr) {
+// withOwners offers each layout with the present owner, then with the role's.
+func withOwners(n *rules.Node, layouts ...posixmodel.Attr) (list []posixmodel.Attr) {
+	for _, a := range layouts {
 		a.Flags = n.Attr.Flags
-		for _, a.UID = range []posixmodel.UID{n.Attr.UID, owner} {
+		for _, a.UID = range []posixmodel.UID{n.Attr.UID, n.CvsPerm2UID(writeRole(n))} {
 			list = append(list, a)
 		}
 	}
-	// First the changes that leave a sound mode and ACL as they are.
-	plain := layouts(n)
-	if a := n.Attr; a.Mode.Other()&posixmodel.Write == 0 {
-		add(a)
-		if a.GID == plain[0].GID && n.IsDir() {
-			add(a.WithMode(a.Mode | posixmodel.Setgid))
-		}
-		if a.GID = plain[0].GID; !a.HasACL() {
-			add(a)
-		}
+	return list
+}
+
+// slight returns the changes that leave a sound mode and ACL as they are.
+func slight(n *rules.Node) []posixmodel.Attr {
+	a, gid := n.Attr, layouts(n)[0].GID
+	if a.Mode.Other()&posixmodel.Write != 0 {
+		return nil
 	}
-	for _, a := range plain {
-		add(a)
+	list := withOwners(n, a)
+	if a.GID == gid && n.IsDir() {
+		list = append(list, withOwners(n, a.WithMode(a.Mode|posixmodel.Setgid))...)
+	}
+	if a.GID = gid; !a.HasACL() {
+		list = append(list, withOwners(n, a)...)
 	}
 	return list
 }

@@ -74,10 +74,15 @@ func (r *R) HostPath(p string) string {
 	if r.Repo.Sysroot == "" {
 		return r.Abs(p)
 	}
-	if !path.IsAbs(p) {
-		p = path.Join(r.Repo.Route.Path, p)
+	return r.Repo.Sysroot + r.Real(p)
+}
+
+// Real is the inverse of Rel.
+func (r *R) Real(p string) string {
+	if path.IsAbs(p) {
+		return p
 	}
-	return r.Repo.Sysroot + p
+	return path.Join(r.Repo.Route.Path, p)
 }
 
 // PathArg is HostPath as a shell word.

@@ -28,18 +28,25 @@ func (n *Node) attempt(writing bool) {
 	if !n.IsDir() && (n.Class != Versioned || n.dangling()) || n.inMeta() {
 		return
 	}
-	a.route()
-	if n.Parent == nil {
-		a.administration()
-		a.adminTwin()
-	}
-	for _, f := range n.inherited() {
-		a.left = n.reportFor(f, a.left)
+	if !n.unmasked {
+		a.fromAbove()
 	}
 	if n.IsDir() {
 		a.directory()
 	} else {
 		a.file()
+	}
+}
+
+// fromAbove reports those whom something on the way here has already stopped.
+func (a *attempt) fromAbove() {
+	a.route()
+	if a.Parent == nil {
+		a.administration()
+		a.adminTwin()
+	}
+	for _, f := range a.inherited() {
+		a.left = a.reportFor(f, a.left)
 	}
 }
 
@@ -57,8 +64,10 @@ func (a *attempt) cannot(s Scene) string {
 
 // fail reports f for those left whom it stops, and carries it down.
 func (a *attempt) fail(f Fault, reach scope) {
-	a.left = a.reportFor(f, a.left)
-	a.carry(f, reach)
+	if rest := a.reportFor(f, a.left); !a.unmasked {
+		a.left = rest
+		a.carry(f, reach)
+	}
 }
 
 // denied is the fault of those among users who lack want on the entry. The

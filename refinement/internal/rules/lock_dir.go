@@ -6,6 +6,7 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 )
 
@@ -37,7 +38,7 @@ func lockDir(n *Node) {
 	if !n.IsDir() || !n.HasMirror || n.locks.twin == nil {
 		return
 	}
-	f := n.fault(LockElsewhere, LockedOut(n, n.locks.twin.Attr, n.Area.MustPass.And(n.locks.read)), func(s Scene) Story {
+	f := n.fault(LockElsewhere, LockedOut(n.R, n.locks.twin.Attr, n.Area.MustPass.And(n.locks.read)), func(s Scene) Story {
 		twin := path.Join(s.Repo.LockDir.Path, s.Path)
 		return Story{
 			Message:   fmt.Sprintf("%s will be locked out of any directory that another user is the first to lock.", s.Who),
@@ -52,13 +53,13 @@ func lockDir(n *Node) {
 
 // LockedOut returns those of users who could not use a directory that another of
 // them makes in a lock directory with these attributes.
-func LockedOut(n *Node, dir posixmodel.Attr, users access.Set) (out access.Set) {
-	if n.Repo.OS != "linux" {
+func LockedOut(r *relation.R, dir posixmodel.Attr, users access.Set) (out access.Set) {
+	if r.Repo.OS != "linux" {
 		dir.Mode |= posixmodel.Setgid
 	}
 	makers := map[posixmodel.GID][]int{}
 	for i := range users.All() {
-		gid := n.People.Accounts[i].GID
+		gid := r.People.Accounts[i].GID
 		if dir.Mode&posixmodel.Setgid != 0 || dir.Mode&0o077 == 0o077 {
 			gid = dir.GID // the maker's group makes no difference
 		}
@@ -67,7 +68,7 @@ func LockedOut(n *Node, dir posixmodel.Attr, users access.Set) (out access.Set) 
 		}
 	}
 	for gid, same := range makers {
-		rights := n.People.Rights(posixmodel.Created(posixmodel.Cred{UID: posixmodel.Root, GID: gid}, dir, posixmodel.Dir, dir.Mode, 0))
+		rights := r.People.Rights(posixmodel.Created(posixmodel.Cred{UID: posixmodel.Root, GID: gid}, dir, posixmodel.Dir, dir.Mode, 0))
 		shut := users.Minus(rights[wx])
 		if len(same) == 1 {
 			shut = shut.Minus(access.Of(same...))

@@ -88,11 +88,19 @@ type Node struct {
 	locks   locking
 	carried []carried // what this directory does to the paths below it
 	rule    report.RuleID
+
+	unmasked bool
 }
 
 // Top judges the repository's top directory.
-func Top(r *relation.R) *Node {
-	n := &Node{R: r, Area: r.Top, route: &r.Repo.Route, Facts: Facts{Attr: r.Repo.Route.Entry.Attr}}
+func Top(r *relation.R) *Node { return top(r, false) }
+
+// TopUnmasked is Top for a repair. Below it, one obstacle to CVS does not hide
+// the next, since each must be cleared.
+func TopUnmasked(r *relation.R) *Node { return top(r, true) }
+
+func top(r *relation.R, unmasked bool) *Node {
+	n := &Node{R: r, unmasked: unmasked, Area: r.Top, route: &r.Repo.Route, Facts: Facts{Attr: r.Repo.Route.Entry.Attr}}
 	if r.Repo.LockDir.IsDir() {
 		n.HasMirror, n.Mirror = true, r.Repo.LockDir.Entry.Attr
 	}
@@ -101,7 +109,7 @@ func Top(r *relation.R) *Node {
 
 // Child judges an entry of this directory.
 func (n *Node) Child(area *relation.Area, f Facts, link *scan.Link, err error) *Node {
-	c := &Node{R: n.R, Facts: f, Parent: n, Depth: n.Depth + 1, Area: area, Link: link, Err: err}
+	c := &Node{R: n.R, Facts: f, Parent: n, Depth: n.Depth + 1, Area: area, Link: link, Err: err, unmasked: n.unmasked}
 	if link != nil && link.Followed {
 		c.route = &link.Route
 	}
@@ -110,7 +118,7 @@ func (n *Node) Child(area *relation.Area, f Facts, link *scan.Link, err error) *
 
 // With judges the same entry as if it had other attributes.
 func (n *Node) With(a posixmodel.Attr) *Node {
-	c := &Node{R: n.R, Facts: n.Facts, Parent: n.Parent, Depth: n.Depth, Area: n.Area, Link: n.Link}
+	c := &Node{R: n.R, Facts: n.Facts, Parent: n.Parent, Depth: n.Depth, Area: n.Area, Link: n.Link, unmasked: n.unmasked}
 	if c.Attr = a; n.route != nil {
 		route := *n.route
 		route.Steps = slices.Clone(route.Steps)
