@@ -7,6 +7,7 @@ package cvsroot
 
 import (
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -59,10 +60,12 @@ type Admin struct {
 	HashFiles []string
 }
 
+var copyPrefix = regexp.MustCompile(`^(old|orig|new|bak|backup|saved?|prev|copy( of)?)[-_. ]?`)
+
 // IsAuthTable reports whether name, in CVSROOT, is the authentication table or
 // a copy: its history, CVS's backup, or an editor's.
 func IsAuthTable(name string) bool {
-	name = strings.ToLower(strings.TrimLeft(name, ".#,"))
+	name = copyPrefix.ReplaceAllString(strings.ToLower(strings.TrimLeft(name, ".#,")), "")
 	for _, table := range []string{PasswdFile, CvsauthFile} {
 		rest, ok := strings.CutPrefix(name, table)
 		script := slices.Contains([]string{".pl", ".sh", ".py"}, strings.TrimSuffix(rest, ",v"))

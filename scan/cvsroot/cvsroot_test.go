@@ -56,7 +56,7 @@ func TestProgramsOfTriggerLines(t *testing.T) {
 func TestAuthTableCopies(t *testing.T) {
 	for name, want := range map[string]bool{
 		"passwd": true, "passwd,v": true, ".#passwd": true, "passwd~": true, "passwd.bak": true, "passwd-2019": true, "#passwd#": true,
-		".passwd.swp": true, "cvsauth,v": true, "passwd.pl": false, "passwd.sh,v": false, "passwdcheck": false, "config": false,
+		".passwd.swp": true, "cvsauth,v": true, "old-passwd": true, "update-passwd": false, "passwd.pl": false, "passwd.sh,v": false, "passwdcheck": false, "config": false,
 	} {
 		if IsAuthTable(name) != want {
 			t.Errorf("IsAuthTable(%q) = %v", name, !want)

@@ -1,6 +1,7 @@
 package cvsroot
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -10,6 +11,7 @@ var (
 		"postadmin", "posttag", "postwatch", "preproxy", "postproxy"}
 	// CVS hands these files' commands to a shell, and executes the others itself.
 	shellTriggers = []string{"loginfo", "notify"}
+	appendsTo     = regexp.MustCompile(`(?:>>|tee -a)\s*["']?(/[^\s"';|&)]+)`)
 )
 
 // Trigger is an active line of a trigger file, or a program option in modules.
@@ -19,6 +21,8 @@ type Trigger struct {
 	// Programs holds what it runs: commands, and the scripts given to
 	// interpreters. Each is an absolute path, a relative one or a bare name.
 	Programs []string
+	// Logs holds the files that a shell appends its output to.
+	Logs []string
 }
 
 func (a *Admin) parseTriggers(file, text string, env Env) {
@@ -67,6 +71,9 @@ func (a *Admin) parseTriggers(file, text string, env Env) {
 func (a *Admin) addTrigger(file string, line int, command string, env Env) string {
 	command, _, ok := expand(command, env)
 	t := Trigger{File: file, Line: line, Programs: programs(command, slices.Contains(shellTriggers, file))}
+	for _, m := range appendsTo.FindAllStringSubmatch(command, -1) {
+		t.Logs = append(t.Logs, m[1])
+	}
 	for i, p := range t.Programs { // a shell expands what CVS left in single quotes
 		t.Programs[i] = strings.NewReplacer("$CVSROOT", env.Root, "${CVSROOT}", env.Root).Replace(p)
 	}

@@ -57,6 +57,14 @@ func Policy(ctx context.Context, repo *scan.Repository) (*policy.Policy, error) 
 	if !in.findRoleAccounts(dirs) {
 		in.findAdmin()
 		in.addTop()
+		if log := repo.History().Entry.Attr; log.Kind == posixmodel.File && log.Mode.Group()&posixmodel.Write != 0 {
+			in.role(log.GID) // its group is the repository's users
+		}
+		// A group that has both CVSROOT and modules becomes two roles, so that
+		// the administrator need only give admin another group.
+		if gid, ok := in.groups[rbac.Admin]; ok {
+			delete(in.roleOf, gid)
+		}
 	}
 	for _, d := range dirs {
 		in.addModule(d)
@@ -200,15 +208,20 @@ func (in *inference) addTop() {
 
 func (in *inference) addModule(d dir) {
 	a := d.attr
+	nested := path.Dir(d.path) != "."
+	if u, ok := in.repo.Accounts.User(in.repo.Accounts.GroupName(a.GID)); nested && ok && u.GID == a.GID && u.CanLogIn() {
+		return // a person's private group is more likely an accident than a module
+	}
 	group, ok := in.role(a.GID)
 	if !ok {
-		if group = rbac.Admin; path.Dir(d.path) != "." {
-			return // more likely an accident than a module
+		if group = rbac.Admin; nested {
+			return
 		}
 	}
 	m := policy.Module{Path: rbac.Name(d.path), Requirement: rbac.Requirement{Read: group, Write: group}}
 	ownerInGroup := in.people.WithUID(a.UID).Meets(in.people.InGroup(a.GID))
-	if a.Mode.Group()&posixmodel.Write == 0 && (!ownerInGroup || d.path == ".") {
+	// Whoever writes the top can replace CVSROOT, unless it is sticky.
+	if a.Mode.Group()&posixmodel.Write == 0 && !ownerInGroup || d.path == "." && a.Mode&posixmodel.Sticky == 0 {
 		m.Write = rbac.Admin
 	}
 	for _, e := range a.ACL.Entries() {

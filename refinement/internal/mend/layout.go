@@ -50,25 +50,36 @@ func layouts(n *rules.Node) []posixmodel.Attr {
 	if area.InAdmin() && area.Use != relation.AuthTable {
 		readers = n.Users
 	}
+	// No finding speaks for an account without a role, so what the policy
+	// gives to everyone is offered first.
+	open := area.MayRead.Meets(n.People.Stranger)
 	switch {
 	case area.IsTop() && (!area.Zone.Declared || n.RoleAccounts()):
-		if all, ok := commonGroup(n.R, area.MustPass); ok {
-			modes(all, 0o2710, 0o2711)
+		all, ok := commonGroup(n.R, area.MustPass)
+		if !ok {
+			all = writers
 		}
+		if area.MayPass.Meets(n.People.Stranger) {
+			modes(all, 0o2711)
+		}
+		modes(all, 0o2710)
 		if !n.RoleAccounts() {
 			modes(writers, 0o2770)
 			acl(writers, 0o2770, grant{area.MustPass, x})
 		}
 		acl(writers, 0o2710, grant{area.MustPass, x})
-		acl(writers, 0o2711)
+		modes(all, 0o2711)
 	case n.IsDir():
-		if area.Use == relation.Admin {
-			modes(writers, 0o2775)
-		}
-		modes(writers, 0o2770, 0o2771, 0o2775)
-		if area.Zone.Write == rbac.Everyone {
+		if area.MayWrite.Meets(n.People.Stranger) {
 			modes(writers, 0o2777)
 		}
+		if area.Use == relation.Admin || open {
+			modes(writers, 0o2775)
+		}
+		if area.MayPass.Meets(n.People.Stranger) {
+			modes(writers, 0o2771)
+		}
+		modes(writers, 0o2770, 0o2771, 0o2775)
 		if gid, ok := n.CvsPerm2GID(area.Zone.Read); ok && area.MustWrite.Empty() {
 			modes(gid, 0o2750, 0o2751)
 		}
@@ -84,8 +95,8 @@ func layouts(n *rules.Node) []posixmodel.Attr {
 		if n.Class != rules.Versioned && area.Use == relation.Data && n.Attr.Mode&0o200 != 0 {
 			mode = 0o660 // CVS rewrites CVS/fileattr in place
 		}
-		if area.Use == relation.Admin {
-			modes(writers, 0o444)
+		if area.Use == relation.Admin || open {
+			modes(writers, mode|0o004)
 		}
 		modes(writers, mode, mode|0o004)
 		acl(writers, mode, grant{readers, r})

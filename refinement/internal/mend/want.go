@@ -43,7 +43,7 @@ func best(n *rules.Node, least int, candidates []posixmodel.Attr) posixmodel.Att
 
 // Mendable reports whether the attributes of n itself have a bearing on f.
 func Mendable(n *rules.Node, f rules.Fault) bool {
-	return n.Own(f) && f.Kind != rules.Nested && f.Kind != rules.LockElsewhere
+	return n.Own(f) && f.Waiver == nil && f.Kind != rules.Nested && f.Kind != rules.LockElsewhere
 }
 
 // Cost weighs the faults that an entry's own attributes cause. Any excess of
@@ -52,7 +52,8 @@ func Cost(n *rules.Node) int {
 	const excess, other = 1 << 32, 1 << 8
 	cost := 0
 	for _, f := range n.Faults {
-		if !Mendable(n, f) && (f.Rule != rules.Read || f.Path != ".") {
+		// Reading counts even where the top is blamed for it.
+		if !Mendable(n, f) && (f.Rule != rules.Read || f.Waiver != nil) {
 			continue
 		}
 		weight := other
@@ -83,9 +84,12 @@ func slight(n *rules.Node) []posixmodel.Attr {
 	if a.Mode.Other()&posixmodel.Write != 0 {
 		return nil
 	}
-	list := withOwners(n, a)
-	if a.GID == gid && n.IsDir() {
-		list = append(list, withOwners(n, a.WithMode(a.Mode|posixmodel.Setgid))...)
+	if n.IsDir() {
+		a = a.WithMode(a.Mode | posixmodel.Setgid)
+	}
+	var list []posixmodel.Attr
+	if a.GID == gid || n.Attr.Mode == a.Mode {
+		list = withOwners(n, a)
 	}
 	if a.GID = gid; !a.HasACL() {
 		list = append(list, withOwners(n, a)...)
