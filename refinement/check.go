@@ -5,6 +5,7 @@ package refinement
 
 import (
 	"context"
+	"sync/atomic"
 
 	"cvsaudit/refinement/internal/audit"
 	"cvsaudit/refinement/internal/infer"
@@ -19,13 +20,24 @@ type Options struct {
 	// Each gives one finding for each rule and path, instead of one for each
 	// cause.
 	Each bool
+	// Baseline, an earlier state of the same repository, limits the findings to
+	// what is new since. With no policy given, it is inferred from the baseline.
+	Baseline *scan.Repository
+	// Progress, if set, is increased by the number of entries as they are judged.
+	Progress *atomic.Int64
 }
 
 // Check audits repo against p, or against the inferred policy if p is nil. What
 // could not be read is a finding; the error is for a policy that does not fit
 // the host, a name service that fails, or the end of ctx.
 func Check(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options) (*report.Report, error) {
-	a, err := run(ctx, repo, p, audit.Options{Each: o.Each})
+	if o.Baseline != nil && p == nil {
+		var err error
+		if p, err = Infer(ctx, o.Baseline); err != nil {
+			return nil, err
+		}
+	}
+	a, err := run(ctx, repo, p, audit.Options{Each: o.Each, Baseline: o.Baseline, Entries: o.Progress})
 	if err != nil {
 		return nil, err
 	}

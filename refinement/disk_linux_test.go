@@ -127,3 +127,7 @@ func TestFlagsCountAsInTheKernel(t *testing.T) {
 		t.Errorf("writable: %q", writable)
 	}
 }
+
+func TestSnapshotOfDiskAuditsTheSame(t *testing.T) {
+	eachFixture(t, func(t *testing.T, f *fixtures.Fixture) { sameAudit(t, f, testbed.New(t, "base: "+f.Name).Open()) })
+}

@@ -79,6 +79,13 @@ func TestInferenceRecoversTheFiveRolePolicy(t *testing.T) {
 	}
 }
 
+func TestInferenceKeepsAdminApartFromAGroupThatHasModules(t *testing.T) {
+	p := must(refinement.Infer(t.Context(), inMemory(t, must(fixtures.Load("admin_shared")))))
+	if p.PermTab()["tools"].Write != "dev" || p.Roles["admin"].Group.Name != "dev" {
+		t.Error(p.Draft(""))
+	}
+}
+
 func TestEachAgreesWithFolding(t *testing.T) {
 	eachFixture(t, func(t *testing.T, f *fixtures.Fixture) {
 		users := func(each bool) (all []string) {

@@ -52,7 +52,7 @@ func Who(ctx context.Context, repo *scan.Repository, p *policy.Policy, within st
 	c := &Census{
 		Repository: repo.Path, Inferred: a.Policy.Inferred, Complete: a.Report.Complete, Notes: a.Report.Notes,
 		SystemAuth: repo.Admin.Config.SystemAuth,
-		Modules:    slices.DeleteFunc(a.Report.Modules, func(m report.Module) bool { return !audit.Within(m.Path, rel) }),
+		Modules:    slices.DeleteFunc(a.Report.Modules, func(m report.Module) bool { return !relation.Within(m.Path, rel) }),
 	}
 	for _, l := range a.Logins {
 		c.Logins = append(c.Logins, describeLogin(a.R, l))
@@ -73,7 +73,7 @@ func describeLogin(r *relation.R, l relation.Login) Login {
 func locate(repo *scan.Repository, name string) (string, error) {
 	rel := path.Clean(name)
 	for _, top := range []string{repo.Path, repo.Route.Path} {
-		if path.IsAbs(rel) && audit.Within(rel, top) {
+		if path.IsAbs(rel) && relation.Within(rel, top) {
 			rel = path.Join(".", rel[len(top):])
 		}
 	}

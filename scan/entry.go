@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"time"
 
 	"cvsaudit/posixmodel"
 )
@@ -121,7 +122,7 @@ func within(path, dir string) bool {
 // Transient reports whether e is one of CVS's locks or temporary files.
 func (e *Entry) Transient() bool {
 	name := e.Name
-	if name == "" || name[0] != '#' && name[0] != ',' && name[0] != '.' || e.Link != nil {
+	if name == "" || name[0] != '#' && name[0] != ',' && name[0] != '.' || e.Link != nil || e.Attr.Mode&posixmodel.Setuid != 0 {
 		return false
 	}
 	switch e.Attr.Kind {
@@ -134,4 +135,12 @@ func (e *Entry) Transient() bool {
 			temporary && pid != "" && strings.Trim(pid, "0123456789") == ""
 	}
 	return false
+}
+
+// Stale reports whether a transient entry is more than a day old.
+func (e *Entry) Stale(now time.Time) bool { return now.Sub(time.Unix(e.ModTime, 0)) > 24*time.Hour }
+
+// LostFound reports whether e is fsck's own directory, which only root enters.
+func (e *Entry) LostFound() bool {
+	return e.Name == "lost+found" && e.Attr == posixmodel.Attr{Kind: posixmodel.Dir, Mode: 0o700}
 }

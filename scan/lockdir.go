@@ -57,16 +57,28 @@ func (r *Repository) LockDirIsCVSs(ctx context.Context) bool {
 			return false
 		}
 	}
-	var contents onlyLocks
-	r.backend.walk(ctx, dir, &contents, Parallel)
-	return !contents.foreign
+	return r.foreignInLockDir(ctx) == ""
 }
 
-type onlyLocks struct{ foreign bool }
+// foreignInLockDir returns the first name in LockDir that is neither a directory
+// nor a lock, "." if it cannot be listed, and otherwise "".
+func (r *Repository) foreignInLockDir(ctx context.Context) string {
+	var f foreign
+	r.backend.walk(ctx, r.LockDir.Path, &f, Parallel)
+	return string(f)
+}
 
-func (o *onlyLocks) Visit(e *Entry) Visitor {
-	o.foreign = o.foreign || e.Attr.Kind != posixmodel.Dir && !e.Transient()
+type foreign string
+
+func (f *foreign) Visit(e *Entry) Visitor {
+	if e.Attr.Kind != posixmodel.Dir && !e.Transient() && (*f == "" || e.Name < string(*f)) {
+		*f = foreign(e.Name)
+	}
 	return nil
 }
 
-func (o *onlyLocks) Done(err error) { o.foreign = o.foreign || err != nil }
+func (f *foreign) Done(err error) {
+	if err != nil {
+		*f = "."
+	}
+}

@@ -37,8 +37,10 @@ func (s *Source) absolute(root string) (string, error) {
 	return join(dir, name), nil
 }
 
-// showRoot returns a CVSROOT without the password that it may hold.
-func showRoot(root string) string { return inert.Text(rootPassword.ReplaceAllString(root, "$1@")) }
+// WithoutPassword returns a CVSROOT without the password that it may hold.
+func WithoutPassword(root string) string { return rootPassword.ReplaceAllString(root, "$1@") }
+
+func showRoot(root string) string { return inert.Text(WithoutPassword(root)) }
 
 // displayPath tidies an absolute path, unless ".." after a link would make that
 // name another directory.

@@ -30,6 +30,7 @@ version = %d
 profile = %s
 
 # admin is above every role, and public below every role. "above" orders the rest.
+# A written policy expects each role's holders in the groups of all roles below it.
 `, inert.Text(repository), version, strconv.Quote(string(p.Profile)))
 	for _, name := range p.Order.Roles() {
 		if role, ok := p.Roles[name]; ok {

@@ -81,6 +81,17 @@ func (p *Policy) PermTab() rbac.PermTab {
 	return t
 }
 
+// Names returns the accounts and groups that the policy names, to look up.
+func (p *Policy) Names() (users, groups []string) {
+	for _, role := range p.Roles {
+		users, groups = append(users, role.Account.Name), append(groups, role.Group.Name)
+		for _, m := range role.Members {
+			users = append(users, m.Name)
+		}
+	}
+	return users, groups
+}
+
 // Error is a fault in a policy.
 type Error struct {
 	File          string

@@ -140,7 +140,7 @@ func (f *chooserFrame) strayGrant(rel string, old *access.Place) bool {
 	}
 	writers := f.real.People.Matches(old.Attr, posixmodel.Write, old.Modify.Minus(area.MayWrite))
 	readers := f.real.People.Matches(old.Attr, posixmodel.Read, old.Read.Minus(area.MayRead))
-	return area.Use != relation.Locks && (slices.ContainsFunc(readers, named) ||
+	return area.Use != relation.Locks && len(area.Waivers) == 0 && (slices.ContainsFunc(readers, named) ||
 		slices.ContainsFunc(writers, func(m access.Matched) bool { return named(m) || old.Attr.Mode.Other()&posixmodel.Write != 0 }))
 }
 

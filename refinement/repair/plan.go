@@ -5,16 +5,19 @@ package repair
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/audit"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
+	"cvsaudit/scan/inert"
 )
 
 // Plan is a set of changes that has been tried on a model of the tree.
@@ -26,6 +29,8 @@ type Plan struct {
 	Clears, Remains []report.Finding
 	// Skipped are the paths at fault that the plan must leave alone.
 	Skipped []Skip
+	// Notes warn of side effects that no rule reports.
+	Notes []string
 
 	rel    *relation.R
 	before []report.Finding
@@ -76,6 +81,7 @@ func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, 
 		}
 		if len(harmful) == 0 {
 			plan.Settle(after.Report.Findings)
+			plan.noteClosedLogs(after.Repo)
 			return plan, nil
 		}
 		maps.Copy(withheld, harmful)
@@ -123,14 +129,35 @@ func (p *Plan) Settle(after []report.Finding) {
 		if strings.HasPrefix(f.Remedy, "cvsaudit fix") {
 			f.Remedy = "no change of owner, mode or ACL that fix may make mends this"
 		}
+		if !slices.ContainsFunc(p.before, func(g report.Finding) bool { return overlap(f, g) }) {
+			f.Change = "this shows only once the changes are made"
+		}
 		p.Remains = append(p.Remains, f)
 	}
 	for _, f := range p.before {
-		stays := slices.ContainsFunc(after, func(g report.Finding) bool {
-			return g.Rule == f.Rule && g.Line == f.Line && (audit.Within(g.Path, f.Path) || audit.Within(f.Path, g.Path))
-		})
-		if !stays {
+		if !slices.ContainsFunc(after, func(g report.Finding) bool { return overlap(f, g) }) {
 			p.Clears = append(p.Clears, f)
+		}
+	}
+}
+
+func overlap(f, g report.Finding) bool {
+	return g.Rule == f.Rule && g.Line == f.Line && (relation.Within(g.Path, f.Path) || relation.Within(f.Path, g.Path))
+}
+
+// noteClosedLogs warns where a trigger logs to a file in the repository that
+// committers will no longer be able to write.
+func (p *Plan) noteClosedLogs(after *scan.Repository) {
+	writers := func(repo *scan.Repository, file string) access.Set {
+		place, _ := p.rel.People.Follow(repo.Resolve(file))
+		return place.Can(posixmodel.Write).And(p.rel.Committers)
+	}
+	for _, t := range after.Admin.Triggers {
+		for _, file := range t.Logs {
+			if !writers(p.rel.Repo, file).Within(writers(after, file)) {
+				p.Notes = append(p.Notes, fmt.Sprintf("CVSROOT/%s line %d logs to %s, which some committers will no longer be able to write. Move that log out of the repository.",
+					t.File, t.Line, inert.Text(file)))
+			}
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/repair"
 )
 
@@ -201,11 +202,13 @@ func TestTouchesOnlyWhatIsAtFault(t *testing.T) {
 		"base: rbac_write":         {"kernel"},
 		"base: rbac_read-open-top": {"."},
 		"base: history":            {"CVSROOT/history", "CVSROOT/val-tags"},
-		"base: lock_dir":           {"/var/lock/cvs"},
-		"base: group_table":        nil,
-		"base: rbac_write-above":   nil,
-		"base: rbac_write-nested":  nil,
-		"base: symlink":            nil,
+		"base: shared-groups\n-- tree --\nf 0660 0:dev CVSROOT/val-tags": {"CVSROOT/val-tags"},
+		"base: lock_dir": {"/var/lock/cvs"},
+		"base: waiver-near-miss\n-- policy + --\n[[waivers]]\nrule='rbac_read'\npath='.'\nreason='r'\n[[waivers]]\nrule='rbac_write'\npath='.'\nreason='r'\n[[waivers]]\nrule='symlink'\npath='.'\nreason='r'": nil,
+		"base: group_table":       nil,
+		"base: rbac_write-above":  nil,
+		"base: rbac_write-nested": nil,
+		"base: symlink":           nil,
 	} {
 		plan := newSite(t, text).plan()
 		if got := changedPaths(plan); !slices.Equal(got, want) || slices.ContainsFunc(plan.Changes, func(c repair.Change) bool { return c.New.HasACL() }) {
@@ -241,6 +244,23 @@ func TestLeavesAloneWhatItMust(t *testing.T) {
 				t.Errorf("%s: opened %s", text, access)
 			}
 		}
+	}
+}
+
+func TestKeepsWhatThePolicyGivesToEveryone(t *testing.T) {
+	s := newSite(t, bases[3].text+"chmod -R 0700 .\n")
+	must(s.plan().Apply(t.Context(), s.journal()))
+	var err error
+	s.As(posixmodel.Cred{UID: 99, GID: 99}, func() { _, err = os.ReadFile("/srv/cvs/www/index.html,v") })
+	if err != nil {
+		t.Error(err)
+	}
+}
+
+func TestWarnsOfTheLogsThatItCloses(t *testing.T) {
+	plan := newSite(t, "base: shared-groups\n-- tree --\nf 0664 0:dev CVSROOT/commitlog\n-- CVSROOT/loginfo --\nALL cat >> $CVSROOT/CVSROOT/commitlog\n").plan()
+	if len(plan.Notes) != 1 || !strings.Contains(plan.Notes[0], "logs to /srv/cvs/CVSROOT/commitlog") {
+		t.Errorf("notes %q", plan.Notes)
 	}
 }
 

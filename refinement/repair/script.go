@@ -69,7 +69,7 @@ func (p *Plan) stage(ctx context.Context, from, to func(*Transition) posixmodel.
 			g = &group{groupKey: key, result: b, root: c.Path}
 			byKey[key], groups = g, append(groups, g)
 		}
-		g.paths, g.root = append(g.paths, c.Path), audit.Above(g.root, c.Path)
+		g.paths, g.root = append(g.paths, c.Path), relation.Above(g.root, c.Path)
 	}
 	if err := p.tryFind(ctx, groups, from); err != nil {
 		return nil, err
@@ -125,7 +125,7 @@ func (p *Plan) tryFind(ctx context.Context, groups []*group, from func(*Transiti
 		}
 		g.pruned = audit.ZonesBelow(p.rel, g.root)
 		// An earlier find's work must not make more files match this one.
-		if g.useFind = !slices.ContainsFunc(earlier, func(e *group) bool { return g.Picks(e.result) && (g.covers(e.root) || audit.Within(g.root, e.root)) }); g.useFind {
+		if g.useFind = !slices.ContainsFunc(earlier, func(e *group) bool { return g.Picks(e.result) && (g.covers(e.root) || relation.Within(g.root, e.root)) }); g.useFind {
 			earlier, s.byRoot[g.root] = append(earlier, g), append(s.byRoot[g.root], g)
 		}
 	}
@@ -145,7 +145,7 @@ func (p *Plan) tryFind(ctx context.Context, groups []*group, from func(*Transiti
 }
 
 func (g *group) covers(rel string) bool {
-	return audit.Within(rel, g.root) && !slices.ContainsFunc(g.pruned, func(p string) bool { return audit.Within(rel, p) })
+	return relation.Within(rel, g.root) && !slices.ContainsFunc(g.pruned, func(p string) bool { return relation.Within(rel, p) })
 }
 
 type selection struct {

@@ -69,8 +69,10 @@ type Report struct {
 	Profile    string
 	Entries    int
 	Complete   bool
-	Findings   []Finding
-	Waived     []Finding
+	// Drift says that the findings are only those which a baseline lacks.
+	Drift    bool
+	Findings []Finding
+	Waived   []Finding
 	// Notes say what was not evaluated. They are not findings.
 	Notes   []string
 	Roles   []Role

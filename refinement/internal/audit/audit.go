@@ -24,6 +24,10 @@ type Options struct {
 	Each bool
 	// Zones are paths to sum access up for, beside the modules.
 	Zones []string
+	// Baseline, if set, limits the findings to what it did not have.
+	Baseline *scan.Repository
+	// Entries, if set, counts the entries as they are judged.
+	Entries *atomic.Int64
 }
 
 // Audit is one pass over a repository.
@@ -34,19 +38,26 @@ type Audit struct {
 	// LockTrouble says that something under LockDir is to blame for a finding.
 	LockTrouble bool
 
-	entries atomic.Int64
-	cache   cache
+	entries  atomic.Int64
+	baseline *baseline
+	cache    cache
 
-	mu      sync.Mutex
-	folds   map[foldKey]*fold
-	tallies map[*relation.Zone]*Tally
-	unnamed map[unnamedID]bool
-	cvsnt   bool // a fileattr.xml was seen
+	mu          sync.Mutex
+	folds       map[foldKey]*fold
+	tallies     map[*relation.Zone]*Tally
+	unnamed     map[unnamedID]bool
+	waiversUsed map[*policy.Waiver]bool
+	// known takes the place of folds in the audit of a baseline.
+	known map[string]*verdict
+	cvsnt bool // a fileattr.xml was seen
 }
 
 // Run audits repo. If the walk meets owners that the name service knows only by
 // key, it starts again with those accounts included.
 func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options) (*Audit, error) {
+	if err := rules.CheckWaivers(p); err != nil {
+		return nil, err
+	}
 	if err := relation.Prepare(ctx, repo, p); err != nil {
 		return nil, err
 	}
@@ -66,33 +77,54 @@ func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options
 }
 
 // Once audits a repository with the accounts that r already has.
-func Once(ctx context.Context, r *relation.R, o Options) (*Audit, error) {
-	a := &Audit{R: r, Options: o, folds: map[foldKey]*fold{}, tallies: map[*relation.Zone]*Tally{}, unnamed: map[unnamedID]bool{}}
+func Once(ctx context.Context, r *relation.R, o Options) (a *Audit, err error) {
+	if a = newAudit(r, o); o.Baseline != nil {
+		if a.baseline, err = newBaseline(ctx, o.Baseline, r); err != nil {
+			return nil, err
+		}
+	}
+	return a, a.run(ctx)
+}
+
+func newAudit(r *relation.R, o Options) *Audit {
+	a := &Audit{
+		R: r, Options: o, folds: map[foldKey]*fold{}, tallies: map[*relation.Zone]*Tally{},
+		unnamed: map[unnamedID]bool{}, waiversUsed: map[*policy.Waiver]bool{},
+	}
 	for _, z := range r.Zones {
 		a.tallies[z] = new(Tally)
 	}
-	if err := r.Repo.Walk(ctx, a.top(), scan.Parallel); err != nil {
-		return nil, err
+	return a
+}
+
+func (a *Audit) run(ctx context.Context) error {
+	if err := cmp.Or(a.Repo.Walk(ctx, a.top(), scan.Parallel), a.Repo.WalkLocks(ctx, a.lockVisitor(), scan.Parallel)); err != nil {
+		return err
 	}
-	if err := r.Repo.WalkLocks(ctx, a.lockVisitor(), scan.Parallel); err != nil {
-		return nil, err
-	}
-	site := rules.JudgeSite(r, a.observed())
+	site := rules.JudgeSite(a.R, a.observed())
 	if a.cvsnt && !slices.Contains(site.Notes, rules.CVSNTNote) {
 		site.Notes = append(site.Notes, rules.CVSNTNote)
 	}
+	if a.baseline != nil {
+		site.Findings = a.baseline.newFindings(site.Findings)
+	}
 	rep := &report.Report{
-		Repository: r.Repo.Path, Policy: r.Policy.File, Profile: string(r.Policy.Profile),
-		Entries: int(a.entries.Load()), Findings: site.Findings, Notes: site.Notes,
+		Repository: a.Repo.Path, Policy: a.Policy.File, Profile: string(a.Policy.Profile), Drift: a.baseline != nil,
+		Entries: int(a.entries.Load()), Findings: site.Findings, Waived: site.Waived, Notes: site.Notes,
 	}
 	for key, f := range a.folds {
-		rep.Findings = append(rep.Findings, a.tell(key, f))
+		if key.waiver != nil {
+			rep.Waived = append(rep.Waived, a.tell(key, f))
+		} else {
+			rep.Findings = append(rep.Findings, a.tell(key, f))
+		}
 	}
 	sortFindings(rep.Findings)
+	sortFindings(rep.Waived)
 	rep.Complete = !slices.ContainsFunc(rep.Findings, func(f report.Finding) bool { return f.Rule == rules.Incomplete })
 	a.Report = rep
 	a.summarise()
-	return a, nil
+	return nil
 }
 
 func sortFindings(findings []report.Finding) {

@@ -2,12 +2,13 @@ package audit
 
 import (
 	"cmp"
-	"path"
 	"slices"
 	"strings"
 
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
+	"cvsaudit/refinement/policy"
 	"cvsaudit/scan"
 )
 
@@ -15,7 +16,8 @@ import (
 // rule and path.
 type foldKey struct {
 	rules.Cause
-	each string
+	waiver *policy.Waiver
+	each   string
 }
 
 // fold gathers one finding. Every field ends the same whatever the order in
@@ -68,28 +70,11 @@ func (s *spread) add(count int, root string, first []string) {
 	if s.count == 0 {
 		s.root = root
 	}
-	s.root = Above(s.root, root)
+	s.root = relation.Above(s.root, root)
 	s.count += count
 	for _, p := range first {
 		s.paths.add(p)
 	}
-}
-
-// Above returns the deepest path at or above both a and b.
-func Above(a, b string) string {
-	for a != "." && a != "/" && !Within(b, a) {
-		a = path.Dir(a)
-	}
-	return a
-}
-
-// Within reports whether a finding's path is dir or lies below it.
-func Within(p, dir string) bool {
-	if dir == "." || dir == "/" {
-		return path.IsAbs(p) == (dir == "/")
-	}
-	rest, ok := strings.CutPrefix(p, dir)
-	return ok && (rest == "" || rest[0] == '/')
 }
 
 // foldBatch adds a batch of the directory in, which is nil above the top.
@@ -105,22 +90,33 @@ func (a *Audit) foldBatch(in *frame, b *batch) {
 	if b.count > 1 {
 		root = in.path
 	}
-	for i, fault := range b.verdict.faults {
-		c := culprit{paths[0], b.first, b.verdict, fault}
-		own := b.verdict.Own(fault)
-		for up := in; !own && up != nil && up.verdict.Depth >= fault.Origin; up = up.parent {
+	faults := b.verdict.faults
+	switch {
+	case a.known != nil:
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.known[root] = b.verdict
+		return
+	case a.baseline != nil:
+		faults = a.baseline.newFaults(root, b.verdict)
+	}
+	keyOf := func(f rules.Fault) foldKey {
+		if a.Each {
+			return foldKey{rules.Cause{Rule: f.Rule}, f.Waiver, root}
+		}
+		return foldKey{Cause: f.Cause, waiver: f.Waiver}
+	}
+	for i, fault := range faults {
+		c, key := culprit{paths[0], b.first, b.verdict, fault}, keyOf(fault)
+		for up := in; fault.Origin < b.verdict.Depth && up != nil && up.verdict.Depth >= fault.Origin; up = up.parent {
 			c.path, c.entry, c.verdict = up.path, up.entry, up.verdict
 		}
-		key := foldKey{Cause: fault.Cause}
-		if a.Each {
-			key = foldKey{rules.Cause{Rule: fault.Rule}, root}
-		}
 		count := b.count
-		if slices.ContainsFunc(b.verdict.faults[:i], func(f rules.Fault) bool { return f.Cause == fault.Cause || a.Each && f.Rule == fault.Rule }) {
+		if slices.ContainsFunc(faults[:i], func(f rules.Fault) bool { return keyOf(f) == key }) {
 			count = 0 // the same paths, for other accounts
 		}
 		var mend change
-		if own && !a.Each {
+		if b.verdict.Own(fault) && !a.Each {
 			mend = b.verdict.change()
 		}
 		a.mu.Lock()

@@ -97,7 +97,7 @@ func (f *frame) open(key cacheKey, v *verdict) *batch {
 func (f *frame) count(b *batch, e *scan.Entry) {
 	switch {
 	case len(b.verdict.faults) == 0:
-	case f.audit.Each:
+	case f.audit.Each || f.audit.known != nil || f.audit.baseline != nil:
 		f.audit.foldBatch(f, single(b.verdict, e, e.Name))
 	default:
 		if b.count++; b.count == 1 || e.Name < b.first.Name {
@@ -117,6 +117,9 @@ func (f *frame) flush() {
 func (f *frame) Done(err error) {
 	f.flush()
 	f.audit.entries.Add(f.entries)
+	if f.audit.Entries != nil {
+		f.audit.Entries.Add(f.entries)
+	}
 	f.batches, f.entries = nil, 0
 	if err != nil {
 		f.audit.foldBatch(f.parent, single(f.audit.newVerdict(f.verdict.Unlisted(err)), &f.entry, path.Base(f.path)))

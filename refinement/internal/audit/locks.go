@@ -17,7 +17,7 @@ func (f *lockFrame) Visit(e *scan.Entry) scan.Visitor {
 	a := f.audit
 	switch facts := rules.FactsOf(e, a.Repo.Time); {
 	case e.Err != nil || facts.Class == rules.Stale:
-		a.foldBatch(&f.frame, single(a.newVerdict(rules.InLockDir(a.R, facts, e.Err)), e, e.Name))
+		a.foldBatch(&f.frame, single(a.newVerdict(rules.InLockDir(a.R, f.child(e.Name), facts, e.Err)), e, e.Name))
 	case facts.Class != rules.Live:
 		return &lockFrame{frame{audit: a, path: f.child(e.Name)}}
 	}
@@ -26,6 +26,6 @@ func (f *lockFrame) Visit(e *scan.Entry) scan.Visitor {
 
 func (f *lockFrame) Done(err error) {
 	if a := f.audit; err != nil {
-		a.foldBatch(nil, single(a.newVerdict(rules.InLockDir(a.R, rules.Facts{}, err)), new(scan.Entry), f.path))
+		a.foldBatch(nil, single(a.newVerdict(rules.InLockDir(a.R, f.path, rules.Facts{}, err)), new(scan.Entry), f.path))
 	}
 }

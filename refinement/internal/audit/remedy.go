@@ -42,12 +42,17 @@ func (a *Audit) remedy(f *fold) string {
 	for change, s := range f.mends {
 		commands = append(commands, a.onSpread(change, s))
 	}
-	if slices.Contains(commands, "") {
+	slices.Sort(commands)
+	line := strings.Join(commands, "; ")
+	if commands[0] == "" || len(commands) > 1 && len(line)-strings.Count(line, a.HostPath("."))*len(a.HostPath(".")) > longestRemedy {
 		return ""
 	}
-	slices.Sort(commands)
-	return strings.Join(commands, "; ")
+	return line
 }
+
+// longestRemedy is the length, not counting the repository's own path, past
+// which several commands give way to "cvsaudit fix".
+const longestRemedy = 240
 
 // closesAll reports whether mending the directory at a finding's root shuts the
 // accounts out of all below it, so that one command is enough.
@@ -96,7 +101,7 @@ func (a *Audit) onSpread(c change, s *spread) string {
 // ZonesBelow returns the paths of the highest zones strictly below root.
 func ZonesBelow(r *relation.R, root string) (paths []string) {
 	for _, z := range r.Zones {
-		if z.Path != root && Within(z.Path, root) && !slices.ContainsFunc(paths, func(p string) bool { return Within(z.Path, p) }) {
+		if z.Path != root && relation.Within(z.Path, root) && !slices.ContainsFunc(paths, func(p string) bool { return relation.Within(z.Path, p) }) {
 			paths = append(paths, z.Path)
 		}
 	}

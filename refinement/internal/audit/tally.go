@@ -46,7 +46,8 @@ func (t *Tally) add(n *rules.Node) {
 	t.Write.Can = t.Write.Can.Or(t.Write.Excess)
 }
 
-func (a *Audit) observed() (o rules.Observed) {
+func (a *Audit) observed() rules.Observed {
+	o := rules.Observed{WaiversUsed: a.waiversUsed}
 	for z, t := range a.tallies {
 		if z.Path == cvsroot.Dir {
 			o.CanAdminister = t.Commit

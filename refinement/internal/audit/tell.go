@@ -33,5 +33,10 @@ func (a *Audit) tell(key foldKey, f *fold) report.Finding {
 	} else if out.Remedy == "" {
 		out.Remedy = cmp.Or(a.remedy(f), a.runFix())
 	}
+	if key.waiver != nil {
+		out.Reason = rules.Reason(key.waiver)
+	} else if a.baseline != nil && key.Rule != rules.Incomplete {
+		out.Change = a.baseline.change(out, f.root, c)
+	}
 	return out
 }

@@ -1,7 +1,6 @@
 package audit
 
 import (
-	"slices"
 	"strconv"
 	"sync"
 
@@ -129,7 +128,10 @@ func (a *Audit) newVerdict(n *rules.Node) *verdict {
 		a.unnamed[unnamedID{e.ID, e.Class == posixmodel.Owner || e.Class == posixmodel.NamedUser}] = true
 	}
 	a.tallies[n.Area.Zone].add(n)
-	a.LockTrouble = a.LockTrouble || slices.ContainsFunc(v.faults, func(f rules.Fault) bool { return f.Kind == rules.LockElsewhere })
+	for _, f := range v.faults {
+		a.waiversUsed[f.Waiver] = true
+		a.LockTrouble = a.LockTrouble || f.Kind == rules.LockElsewhere && f.Waiver == nil
+	}
 	a.cvsnt = a.cvsnt || n.Class == rules.NTAttrs
 	return v
 }

@@ -49,6 +49,8 @@ type Area struct {
 	MayPass access.Set
 	// WriteAllBelow is who may write everything at and below it.
 	WriteAllBelow access.Set
+	// Waivers are those whose path covers the area.
+	Waivers []*policy.Waiver
 
 	children map[string]*Area
 	rest     *Area // for the names not in children
@@ -103,11 +105,13 @@ func (r *R) AreaOf(rel string) *Area {
 	return a
 }
 
-// LockArea returns the area of everything under LockDir.
-func (r *R) LockArea() *Area {
-	a := &Area{Use: Locks, Zone: r.Top.Zone}
-	a.rest = a
-	return a
+// LockArea returns the area of a path under LockDir.
+func (r *R) LockArea(path string) *Area {
+	return &Area{Use: Locks, Zone: r.Top.Zone, Waivers: r.waiversAt(path)}
+}
+
+func (r *R) waiversAt(path string) []*policy.Waiver {
+	return slices.DeleteFunc(slices.Clone(r.Waivers), func(w *policy.Waiver) bool { return !Within(path, w.Path) })
 }
 
 type areaBuilder struct {
@@ -160,8 +164,8 @@ func (b *areaBuilder) build(rel string, parent *Area) *Area {
 	a := b.area(rel, parent)
 	rest := *a
 	rest.Path, rest.rest = "", &rest
-	if a.IsTop() && !a.Zone.Declared || a.Path == cvsroot.Dir+"/Emptydir" {
-		a.MustRead, a.MustWrite = nil, nil // neither is a module
+	if a.IsTop() && a.Zone.Write == rbac.Admin || a.Path == cvsroot.Dir+"/Emptydir" {
+		a.MustRead, a.MustWrite = nil, nil // nobody commits to these
 	}
 	if a.IsTop() { // to read "." is to list the modules; it promises no checkout
 		a.MustRead = a.MustWrite
@@ -202,7 +206,7 @@ func (b *areaBuilder) build(rel string, parent *Area) *Area {
 
 // area returns the entitlements of one path.
 func (b *areaBuilder) area(rel string, parent *Area) *Area {
-	a := &Area{Path: rel}
+	a := &Area{Path: rel, Waivers: b.waiversAt(rel)}
 	if parent != nil {
 		a.Use, a.Zone = parent.Use, parent.Zone
 	}

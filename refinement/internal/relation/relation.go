@@ -23,6 +23,8 @@ type R struct {
 	Logins []Login
 	Top    *Area
 	Zones  []*Zone
+	// Waivers are those of the policy that have not expired.
+	Waivers []*policy.Waiver
 
 	// AnyRole holds a role. Users are those for whom CVS is meant to work, and
 	// Committers those of them who are meant to commit.
@@ -41,12 +43,7 @@ type R struct {
 func Prepare(ctx context.Context, repo *scan.Repository, p *policy.Policy) error {
 	var ids scan.IDs
 	if p != nil {
-		for _, role := range p.Roles {
-			ids.Users, ids.Groups = append(ids.Users, role.Account.Name), append(ids.Groups, role.Group.Name)
-			for _, m := range role.Members {
-				ids.Users = append(ids.Users, m.Name)
-			}
-		}
+		ids.Users, ids.Groups = p.Names()
 	}
 	for _, route := range repo.Surroundings() {
 		for _, step := range route.Steps {
@@ -81,6 +78,11 @@ func New(repo *scan.Repository, p *policy.Policy, zones ...string) (*R, error) {
 		}
 	}
 	r.entitled[rbac.Everyone] = r.People.All
+	for i, w := range p.Waivers {
+		if !w.Expired(repo.Time) {
+			r.Waivers = append(r.Waivers, &p.Waivers[i])
+		}
+	}
 	r.bindLogins()
 	r.buildAreas(zones)
 	return r, nil

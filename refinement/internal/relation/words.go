@@ -2,7 +2,6 @@ package relation
 
 import (
 	"fmt"
-	"path"
 	"strconv"
 	"strings"
 
@@ -49,40 +48,6 @@ func (r *R) GroupName(gid posixmodel.GID) string { return inert.Text(r.Repo.Acco
 // Listing returns attributes as ls -l shows them: "drwxrws--- ann:staff".
 func (r *R) Listing(a posixmodel.Attr) string {
 	return a.String() + " " + r.UserName(a.UID) + ":" + r.GroupName(a.GID)
-}
-
-// Abs returns a finding's path as CVS sees it.
-func (r *R) Abs(p string) string {
-	if path.IsAbs(p) {
-		return p
-	}
-	return path.Join(r.Repo.Path, p)
-}
-
-// Rel returns a path without links as findings give it: relative, if it is
-// inside the repository.
-func (r *R) Rel(real string) string {
-	if rel, ok := r.Repo.Inside(real); ok {
-		return rel
-	}
-	return real
-}
-
-// HostPath returns a finding's path as this host's shell must name it. Under a
-// sysroot links are resolved first, as the shell would follow them out.
-func (r *R) HostPath(p string) string {
-	if r.Repo.Sysroot == "" {
-		return r.Abs(p)
-	}
-	return r.Repo.Sysroot + r.Real(p)
-}
-
-// Real is the inverse of Rel.
-func (r *R) Real(p string) string {
-	if path.IsAbs(p) {
-		return p
-	}
-	return path.Join(r.Repo.Route.Path, p)
 }
 
 // PathArg is HostPath as a shell word.

@@ -25,14 +25,11 @@ func adminShared(s *Site) {
 	}
 	dir, _ := s.People.Follow(s.Repo.AdminFile("."))
 	f := report.Finding{Path: cvsroot.Dir, People: s.Describe(s.CanCommit, relation.Writing)}
-	if !s.CanCommit.Within(dir.Write) || s.CanCommit.Len() < 2 && len(f.Logins) < 2 {
+	if !s.CanCommit.Within(dir.Modify) || s.CanCommit.Len() < 2 && len(f.Logins) < 2 {
 		return
 	}
 	f.Message = fmt.Sprintf("Every committer can edit CVSROOT, and so act as any other: %s.", who(f))
 	f.Because = granted(s.R, cvsroot.Dir, dir.Attr, wx, s.CanCommit)
-	if !s.CanCommit.Meets(dir.Modify) {
-		f.Because = granted(s.R, ".", s.Repo.Route.Entry.Attr, wx, s.CanCommit) + ", so CVSROOT can be replaced"
-	}
-	f.Remedy = "make a group for the administrators, name it as admin's in the policy that cvsaudit init prints, and run cvsaudit fix"
+	f.Remedy = "make a group for the administrators, put it under [roles.admin] in the policy that cvsaudit init prints, and run cvsaudit fix"
 	s.report(f)
 }

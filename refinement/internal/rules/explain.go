@@ -92,7 +92,7 @@ func requires(a *relation.Area, writing bool) string {
 	case a.InAdmin():
 		return "CVSROOT is for those who hold a role or may read a module"
 	case !a.Zone.Declared && role == rbac.Admin:
-		return "no module covers them, so the policy requires admin"
+		return "what no module covers is for admin alone"
 	}
 	return "the policy requires " + string(role)
 }

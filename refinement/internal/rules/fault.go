@@ -6,6 +6,7 @@ import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
 )
@@ -33,6 +34,8 @@ type Fault struct {
 	// Silent marks a fault whose finding stands elsewhere, but which a repair
 	// must know of here.
 	Silent bool
+	// Waiver accepts the fault, if it is not nil.
+	Waiver *policy.Waiver
 	Tell   func(Scene) Story
 }
 
@@ -121,4 +124,17 @@ func (n *Node) wantToWrite() posixmodel.Perm {
 		return posixmodel.Write | posixmodel.Search
 	}
 	return posixmodel.Write
+}
+
+// grants groups users by the entry that gives them want. What is open to "other"
+// is one mistake, even for those who get it through the group.
+func (n *Node) grants(want posixmodel.Perm, users access.Set) []access.Matched {
+	matches := n.People.Matches(n.Attr, want, users)
+	other := slices.IndexFunc(matches, func(m access.Matched) bool { return m.Class == posixmodel.Other })
+	group := slices.IndexFunc(matches, func(m access.Matched) bool { return m.Class == posixmodel.Group })
+	if other < 0 || group < 0 {
+		return matches
+	}
+	matches[other].Users = matches[other].Users.Or(matches[group].Users)
+	return slices.Delete(matches, group, group+1)
 }

@@ -25,6 +25,10 @@ func (n *Node) attempt(writing bool) {
 	if writing {
 		a.left = n.Area.MustWrite
 	}
+	if n.Area.AdminFile() == cvsroot.ValTagsFile && !n.dangling() {
+		a.left = nil
+		a.silently(a.denied("administration", n.Users, posixmodel.Read, "%s", ""))
+	}
 	if !n.IsDir() && (n.Class != Versioned || n.dangling()) || n.inMeta() {
 		return
 	}

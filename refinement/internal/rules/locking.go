@@ -109,7 +109,7 @@ func (n *Node) lockFaults(users access.Set, writing bool, lock string, message f
 			Remedy:   missingMembers(s.R, s.Entry.Attr, s.Users.And(mayWrite)),
 		}
 		if s.Repo.Admin.Config.LockDir.Line == 0 && !s.Users.Within(mayWrite) {
-			story.Remedy = "set LockDir in CVSROOT/config to a directory outside the repository that every user can write"
+			story.Remedy = "make an empty directory such as /var/lib/cvs-locks, commit the line LockDir=/var/lib/cvs-locks to CVSROOT/config, and check again for its owner and mode"
 		}
 		return story
 	})

@@ -29,9 +29,6 @@ const (
 	Stale           // one left behind
 )
 
-// staleAfter is the age at which a lock counts as left behind.
-const staleAfter = 24 * time.Hour
-
 // Facts is all that the rules may know of an ordinary entry. Entries with equal
 // facts, in the same area and below the same Node, get the same verdict.
 type Facts struct {
@@ -49,8 +46,8 @@ func FactsOf(e *scan.Entry, now time.Time) Facts {
 		f.HasMirror, f.Mirror = true, *e.Mirror
 	}
 	switch {
-	case e.Transient() && e.Attr.Mode&posixmodel.Setuid == 0:
-		if f.Class = Live; now.Sub(time.Unix(e.ModTime, 0)) > staleAfter {
+	case e.Transient():
+		if f.Class = Live; e.Stale(now) {
 			f.Class = Stale
 		}
 	case e.Attr.Kind != posixmodel.Dir:
@@ -65,7 +62,7 @@ func FactsOf(e *scan.Entry, now time.Time) Facts {
 		f.Class = Meta
 	case e.Name == cvsroot.Dir:
 		f.Class = Root
-	case e.Name == "lost+found" && e.Attr == posixmodel.Attr{Kind: posixmodel.Dir, Mode: 0o700}:
+	case e.LostFound():
 		f.Class = LostFound
 	}
 	return f
@@ -140,8 +137,8 @@ func (n *Node) IsDir() bool { return n.Attr.Kind == posixmodel.Dir }
 func (n *Node) Descends() bool { return n.IsDir() && n.Place != nil }
 
 // InLockDir judges LockDir or an entry below it, where only stale locks matter.
-func InLockDir(r *relation.R, f Facts, err error) *Node {
-	return (&Node{R: r, Facts: f, Area: r.LockArea(), Err: err}).judge()
+func InLockDir(r *relation.R, path string, f Facts, err error) *Node {
+	return (&Node{R: r, Facts: f, Area: r.LockArea(path), Err: err}).judge()
 }
 
 func (n *Node) judge() *Node {
@@ -160,6 +157,7 @@ func (n *Node) judge() *Node {
 			}
 		}
 	}
+	n.waive()
 	return n
 }
 

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"path"
 	"slices"
+	"strings"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
@@ -21,7 +23,10 @@ var _ = register(Rule{
 		Mend: "Make the table and its copies 0440 with admin's group, take it out of checkoutlist, and change the passwords.",
 	},
 	Entry: hashesReadable,
-	Site:  hashesCheckedOut,
+	Site: func(s *Site) {
+		hashesCheckedOut(s)
+		hashesServed(s)
+	},
 })
 
 func hashesReadable(n *Node) {
@@ -35,6 +40,29 @@ func hashesReadable(n *Node) {
 		}
 	})
 	n.reportFor(f, f.Users)
+}
+
+// hashesServed reports the logins that are plainly no administrators, yet act as
+// admin's account and so can check the table's history out.
+func hashesServed(s *Site) {
+	for _, name := range s.Repo.Admin.HashFiles {
+		file, _ := s.People.Follow(s.Repo.AdminFile(name))
+		f := report.Finding{Path: path.Join(cvsroot.Dir, name)}
+		var accounts []int
+		for _, l := range s.Logins {
+			if l.Works() && (l.Anonymous() || l.Listed) && file.Can(posixmodel.Read).And(s.Entitled(rbac.Admin)).Has(l.Index) {
+				f.Logins, accounts = append(f.Logins, l.Name), append(accounts, l.Index)
+			}
+		}
+		if slices.Sort(f.Logins); accounts == nil || !strings.HasSuffix(name, ",v") {
+			continue
+		}
+		f.Users = s.People.Names(access.Of(accounts...))
+		f.Message = loginList(&f) + " can check out password hashes. Once that is mended, change the passwords."
+		f.Because = Decided(s.R, f.Path, file.Attr, posixmodel.Read, access.Of(accounts...))
+		f.Remedy = "move " + s.PathArg(f.Path) + " out of the repository, or map such logins to an account of their own"
+		s.report(f)
+	}
 }
 
 func hashesCheckedOut(s *Site) {

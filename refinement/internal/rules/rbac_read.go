@@ -5,7 +5,6 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
-	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 )
 
@@ -27,9 +26,9 @@ func rbacRead(n *Node) {
 		guardsAdmin(n)
 	}
 	area := n.Area
-	for _, m := range n.People.Matches(n.Attr, posixmodel.Read, n.Place.Read.Minus(area.MayRead)) {
+	for _, m := range n.grants(posixmodel.Read, n.Place.Read.Minus(area.MayRead)) {
 		if m.Class == posixmodel.Other && n.Parent != nil && reliesOnTop(n) {
-			m.Users = n.reportFor(openTop(n.R, m.Users.Minus(n.Top.MayPass)), m.Users)
+			m.Users = n.reportFor(openTop(n, m.Users.Minus(n.Top.MayPass)), m.Users)
 		}
 		f := n.fault("grant", m.Users, func(s Scene) Story {
 			return Story{
@@ -55,7 +54,17 @@ func rbacRead(n *Node) {
 // so that the layout leaves it open and counts on the top to stop outsiders.
 func reliesOnTop(n *Node) bool { return n.Link == nil && n.Top.MayPass.Within(n.Area.MayRead) }
 
-func openTop(r *relation.R, outsiders access.Set) Fault {
+func openTop(n *Node, outsiders access.Set) Fault {
+	r, top := n.R, n
+	for top.Parent != nil {
+		top = top.Parent
+	}
+	for _, f := range top.Faults { // if they can list the top too, that is the finding
+		if f.Rule == Read && !f.Silent && f.Waiver == nil && outsiders.Within(f.Users) {
+			f.Users = outsiders
+			return f
+		}
+	}
 	return Fault{Cause: Cause{Rule: Read, Kind: "open top", Path: "."}, Users: outsiders, Tell: func(s Scene) Story {
 		top := r.Repo.Route.Entry.Attr
 		story := Story{

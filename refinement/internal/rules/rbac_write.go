@@ -38,7 +38,7 @@ func rbacWrite(n *Node) {
 		return
 	}
 	var own []Fault
-	for _, m := range n.People.Matches(n.Attr, n.wantToWrite(), bad.And(n.Place.Modify)) {
+	for _, m := range n.grants(n.wantToWrite(), bad.And(n.Place.Modify)) {
 		own = append(own, writeGrant(n, m))
 	}
 	above := n.inherited()
@@ -90,18 +90,13 @@ func writeGrant(n *Node, m access.Matched) Fault {
 }
 
 func nested(n *Node, users access.Set) Fault {
-	dir := n.Parent.Attr
 	f := n.fault(Nested, users, func(s Scene) Story {
-		parent := path.Dir(s.Path)
-		story := Story{
+		parent := show(path.Dir(s.Path))
+		return Story{
 			Message: fmt.Sprintf("%s can replace %s, which the policy keeps for higher roles.", s.Who, s.these()),
-			Because: fmt.Sprintf("whoever can write %s can rename %s away, whatever its own mode", show(parent), show(s.Path)),
-			Remedy:  fmt.Sprintf("no mode can prevent this: move %s elsewhere, or let only those who may write it write %s", show(s.Path), show(parent)),
+			Because: fmt.Sprintf("whoever can write %s can rename %s away, whatever its own mode", parent, show(s.Path)),
+			Remedy:  fmt.Sprintf("no mode can prevent this: move %s elsewhere, or let only those who may write it write %s", show(s.Path), parent),
 		}
-		if m := s.People.Matches(dir, posixmodel.Write|posixmodel.Search, s.Users); s.Policy.Inferred && parent == "." && len(m) == 1 {
-			story.Remedy = closeOutside(s.R, parent, m[0].Match)
-		}
-		return story
 	})
 	f.Zone = n.Parent.Area.Zone
 	return f

@@ -3,6 +3,7 @@ package rules
 import (
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
 )
 
@@ -11,6 +12,7 @@ type Site struct {
 	*relation.R
 	Observed
 	Findings []report.Finding
+	Waived   []report.Finding
 	Notes    []string
 
 	rule   Rule
@@ -21,6 +23,7 @@ type Site struct {
 type Observed struct {
 	// CanCommit can really commit in some module, and CanAdminister in CVSROOT.
 	CanCommit, CanAdminister access.Set
+	WaiversUsed              map[*policy.Waiver]bool
 }
 
 // JudgeSite runs the rules for the repository as a whole.
@@ -39,6 +42,11 @@ func (s *Site) report(f report.Finding) {
 	f.Rule, f.Count = s.rule.ID, max(f.Count, 1)
 	if f.Severity == "" {
 		f.Severity = s.rule.Severity
+	}
+	if w := s.waiverOf(f); w != nil {
+		f.Reason, s.WaiversUsed[w] = Reason(w), true
+		s.Waived = append(s.Waived, f)
+		return
 	}
 	s.Findings = append(s.Findings, f)
 }
