@@ -1,36 +1,200 @@
 package main
 
 import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"sync/atomic"
+	"time"
+
 	"github.com/spf13/cobra"
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
 	"cvsaudit/refinement"
+	"cvsaudit/refinement/report"
+	"cvsaudit/scan"
+	"cvsaudit/scan/inert"
 )
+
+// check is one run of the check command.
+type check struct {
+	*app
+	*inputs
+	format, failOn        *choice
+	each, quiet, discover bool
+	output                string
+	baselineFiles         []string
+
+	baselines  []*scan.Repository
+	run        render.Run
+	complaints []string
+	seen       []string // the repositories audited so far, without links
+}
 
 func (a *app) checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "check [REPO]",
-		Short: "Audit a repository",
-		Args:  between(0, 1),
+		Use:   "check [REPO|SNAPSHOT]...",
+		Short: "Audit repositories",
+		Long: `Audits each repository, by default $CVSROOT, against the policy. With no policy, one
+is inferred from the groups that own its directories.
+
+Exit status: 0 clean, 1 warnings, 2 critical findings, 3 could not audit, or could
+audit only in part and found nothing critical.`,
+		Example: `  cvsaudit check /srv/cvs
+  cvsaudit check /srv/cvs --policy policy.toml --baseline last-week.snapshot
+  cvsaudit check --discover --policy /etc/cvsaudit --quiet`,
+		Args: between(0, math.MaxInt),
 	}
-	in, format := inputFlags(cmd, optionalPolicy), formatFlag(cmd)
-	each := cmd.Flags().Bool("each", false, "one finding for each rule and path, instead of one for each cause")
+	c := &check{app: a, inputs: inputFlags(cmd, optionalPolicy), format: formatFlag(cmd, render.MoreFormats()...)}
+	c.failOn = choiceFlag(cmd, "fail-on", "the least severity that affects the exit status", "warning", "critical")
+	flags := cmd.Flags()
+	flags.BoolVar(&c.each, "each", false, "one finding for each rule and path, instead of one for each cause")
+	flags.BoolVar(&c.quiet, "quiet", false, "print nothing if there are no findings")
+	flags.BoolVar(&c.discover, "discover", false, "also audit what inetd, xinetd, systemd and cvsd serve")
+	flags.StringVar(&c.output, "output", "", "replace this `file` with the report")
+	flags.StringArrayVar(&c.baselineFiles, "baseline", nil, "report only what is new since this `snapshot`; give one for each repository")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		repo, p, err := in.load(args)
-		if err != nil {
+		c.run = render.Run{Time: time.Now(), IgnoreWarnings: c.failOn.value == "critical"}
+		if err := c.auditAll(cmd.Context(), args); err != nil {
 			return err
 		}
-		rep, err := refinement.Check(cmd.Context(), repo, p, refinement.Options{Each: *each})
-		if err != nil {
-			return err
-		}
-		return a.print(format.value, &render.Run{Results: []render.Result{{Report: rep}}})
+		return c.write()
 	}
 	return cmd
 }
 
-func (a *app) print(format string, run *render.Run) error {
-	run.Colour, run.Version = colourful(a.stdout), versionText()
-	a.status = run.Status()
-	return render.Write(a.stdout, format, run)
+// auditAll fails only if the run as a whole is stopped. What goes wrong with one
+// repository becomes its result.
+func (c *check) auditAll(ctx context.Context, roots []string) error {
+	if len(roots) == 0 && !c.discover {
+		root, err := repositoryArg(nil)
+		if err != nil {
+			return err
+		}
+		roots = []string{root}
+	}
+	var baselineErr error
+	for _, name := range c.baselineFiles {
+		snapshot, err := readSnapshot(name)
+		c.baselines, baselineErr = append(c.baselines, snapshot), errors.Join(baselineErr, err)
+	}
+	one := func(name string, open func() (*scan.Repository, error)) {
+		if baselineErr != nil {
+			c.fail(name, baselineErr)
+		} else if ctx.Err() == nil {
+			c.audit(ctx, name, open)
+		}
+	}
+	for _, root := range roots {
+		one(scan.WithoutPassword(root), func() (*scan.Repository, error) { return c.open(ctx, root) })
+	}
+	if c.discover {
+		for _, s := range c.served(ctx, len(roots) == 0) {
+			one(s.Jail+s.Path, func() (*scan.Repository, error) { return c.openServed(ctx, s) })
+		}
+	}
+	return context.Cause(ctx)
+}
+
+func (c *check) served(ctx context.Context, needed bool) []scan.Served {
+	const name = "--discover"
+	host, err := c.source(ctx)
+	if err != nil {
+		c.fail(name, err)
+		return nil
+	}
+	found, errs := host.Discover(ctx)
+	if len(found) == 0 && len(errs) == 0 && needed {
+		errs = []error{usageError{"found no repository in the configuration of inetd, xinetd, systemd or cvsd", "a server reached only by ssh has none; name the repository"}}
+	}
+	if len(errs) > 0 {
+		c.fail(name, errors.Join(errs...))
+	}
+	return found
+}
+
+func (c *check) openServed(ctx context.Context, s scan.Served) (repo *scan.Repository, err error) {
+	host := c.host
+	if s.Jail != "" {
+		if host, err = host.Jailed(s.Jail); err != nil {
+			return nil, err
+		}
+	}
+	return host.Open(ctx, s.Path)
+}
+
+func (c *check) audit(ctx context.Context, name string, open func() (*scan.Repository, error)) {
+	start := time.Now()
+	repo, err := open()
+	if err != nil {
+		c.fail(name, err)
+		return
+	}
+	if repo.IsLive() {
+		if slices.Contains(c.seen, repo.Sysroot+repo.Route.Path) {
+			return
+		}
+		c.seen = append(c.seen, repo.Sysroot+repo.Route.Path)
+	}
+	if !repo.IsLive() || repo.Sysroot == c.host.Sysroot { // not one in a jail that was discovered
+		name = repo.Path
+	}
+	rep, err := c.check(ctx, repo, name)
+	if err != nil {
+		c.fail(name, err)
+		return
+	}
+	rep.Repository = name
+	c.run.Results = append(c.run.Results, render.Result{Report: rep, Elapsed: time.Since(start)})
+}
+
+func (c *check) check(ctx context.Context, repo *scan.Repository, name string) (*report.Report, error) {
+	o := refinement.Options{Each: c.each, Progress: new(atomic.Int64)}
+	if len(c.baselines) > 0 {
+		i := slices.IndexFunc(c.baselines, func(b *scan.Repository) bool { return b.Path == repo.Path || b.Route.Path == repo.Route.Path })
+		if i < 0 {
+			return nil, usageError{
+				fmt.Sprintf("the baseline is a snapshot of %s, not of %s", inert.Text(c.baselines[0].Path), inert.Text(name)),
+				"give one --baseline for each repository",
+			}
+		}
+		o.Baseline = c.baselines[i]
+	}
+	p, err := c.policyFor(name)
+	if err != nil {
+		return nil, err
+	}
+	if !c.quiet {
+		defer showProgress(c.stderr, name, o.Progress)()
+	}
+	return refinement.Check(ctx, repo, p, o)
+}
+
+func (c *check) fail(name string, err error) {
+	if errors.Is(err, errInterrupted) {
+		return
+	}
+	if !slices.Contains(c.complaints, err.Error()) {
+		c.complaints = append(c.complaints, err.Error())
+		c.complain(err)
+	}
+	c.run.Results = append(c.run.Results, render.Result{Report: &report.Report{Repository: name}, Err: err})
+}
+
+func (c *check) write() error {
+	c.run.Version, c.status = versionText(), c.run.Status()
+	write := func(w io.Writer) error { return render.Write(w, c.format.value, &c.run) }
+	switch {
+	case c.output != "" && c.format.value == "prometheus":
+		return replaceFile(c.output, shared, write)
+	case c.output != "":
+		return replaceFile(c.output, private, write)
+	case c.quiet && c.run.Clean():
+		return nil
+	}
+	c.run.Colour = colourful(c.stdout)
+	return write(c.stdout)
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -50,9 +51,8 @@ would. It exits 0, since the findings are not about this host.`,
 		if format.value == "text" {
 			fmt.Fprint(a.stdout, "An example server, held in memory, with the roles admin > staff > hiwi, friend > public.\n\n")
 		}
-		err = a.print(format.value, &render.Run{Results: []render.Result{{Report: rep}}})
-		a.status = render.OK
-		return err
+		run := &render.Run{Results: []render.Result{{Report: rep}}, Version: versionText(), Time: time.Now(), Colour: colourful(a.stdout)}
+		return render.Write(a.stdout, format.value, run)
 	}
 	return cmd
 }

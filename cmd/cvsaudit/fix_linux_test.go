@@ -77,7 +77,7 @@ func TestInstallGuide(t *testing.T) {
 	h := testbed.New(t, "-- tree --\nd 0700 0:0 /root\n-- /etc/passwd --\nroot:x:0:0::/root:/bin/sh\n-- /etc/group --\nroot:x:0:\n")
 	h.Install("sh", "cvs", "cvsaudit", "getent", "useradd", "gpasswd", "mkdir", "cat", "setpriv", "mktemp", "setfacl")
 	for _, commands := range blocks(t, "docs/install.md", "sh") {
-		h.Sh("root", commands)
+		h.Sh("root", "unset CVSROOT\n"+commands)
 	}
 	ann, anonymous := h.Pserver("ann", "secret"), h.Pserver("anonymous", "")
 	for _, file := range []string{"src/lib/main.c", "www/en/index.html"} {

@@ -7,13 +7,15 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
+	"slices"
 	"strings"
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
 )
 
 func main() {
-	os.Exit(int(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr)))
+	os.Exit(int(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr)))
 }
 
 // app is one run of the program.
@@ -22,12 +24,23 @@ type app struct {
 	status         render.Status
 }
 
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) render.Status {
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status render.Status) {
+	// Go's own exit code for a panic is 2, which would read as a critical finding.
+	defer func() {
+		if fault := recover(); fault != nil {
+			fmt.Fprintf(stderr, "cvsaudit: internal fault: %v\n%s", fault, debug.Stack())
+			status = render.Unknown
+		}
+	}()
 	a := &app{stdout: stdout, stderr: stderr}
 	root := a.rootCommand()
 	root.SetArgs(args)
 	if err := root.ExecuteContext(ctx); err != nil {
 		a.complain(err)
+		// A monitoring system shows only what is on stdout.
+		if i := slices.Index(args, "--format"); i >= 0 && slices.Index(args, "nagios") == i+1 || slices.Contains(args, "--format=nagios") {
+			fmt.Fprintln(stdout, render.NagiosError(err))
+		}
 		return render.Unknown
 	}
 	return a.status

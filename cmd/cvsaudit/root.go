@@ -14,6 +14,9 @@ import (
 // version is set by the packaging script.
 var version = ""
 
+// extraCommands are added by files with build tags.
+var extraCommands []*cobra.Command
+
 func versionText() string {
 	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "(devel)" && info.Main.Version != "" {
 		return info.Main.Version
@@ -64,7 +67,8 @@ Exit status: 0 clean, 1 warnings, 2 critical findings, 3 could not audit.`,
 	root.SetVersionTemplate("cvsaudit {{.Version}}\n")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usage(cmd, inert.Text(err.Error())) })
 	root.AddCommand(a.checkCommand(), a.demoCommand(), a.initCommand(), a.whoCommand(), a.whyCommand(), a.rulesCommand(),
-		a.fixCommand(), a.undoCommand())
+		a.snapshotCommand(), a.fixCommand(), a.undoCommand())
+	root.AddCommand(extraCommands...)
 	return root
 }
 

@@ -95,6 +95,9 @@ func (f *Fix) effects() string {
 			b.WriteString("    " + line)
 		}
 	}
+	for _, note := range f.Notes {
+		fmt.Fprintf(&b, "\nNote: %s\n", note)
+	}
 	return b.String() + leftAlone(f.skipped())
 }
 
@@ -152,8 +155,9 @@ func (f *Fix) writeJSON(w io.Writer) error {
 		Clears     []jsonFinding `json:"clears"`
 		Remains    []jsonFinding `json:"remains"`
 		Skipped    []jsonSkip    `json:"skipped"`
+		Notes      []string      `json:"notes"`
 	}{schema, name(f.Repository), f.Outcome != nil, make([]change, len(f.Changes)),
-		findingsOf(f.Repository, f.Clears), findingsOf(f.Repository, f.Remains), skipsOf(f.skipped())}
+		findingsOf(f.Repository, f.Clears), findingsOf(f.Repository, f.Remains), skipsOf(f.skipped()), names(f.Notes)}
 	for i, c := range f.Changes {
 		doc.Changes[i] = change{pathOf(c.Path), attrOf(c.Old), attrOf(c.New)}
 	}

@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"io"
 	"maps"
+	"path"
 	"slices"
 	"time"
 
@@ -72,11 +73,47 @@ func (r Result) count(s report.Severity) (n int) {
 	return n
 }
 
+// Clean reports whether there is nothing at all to report.
+func (r *Run) Clean() bool {
+	return !slices.ContainsFunc(r.Results, func(res Result) bool { return !res.Complete || len(res.Findings) > 0 })
+}
+
+// all returns the findings, then the waived ones.
+func (r Result) all() []report.Finding { return slices.Concat(r.Findings, r.Waived) }
+
+// absolute returns a finding's path from "/".
+func (r Result) absolute(f report.Finding) string {
+	if path.IsAbs(f.Path) {
+		return f.Path
+	}
+	return path.Join(r.Repository, f.Path)
+}
+
+// ruleGroup is the findings of one rule and severity.
+type ruleGroup struct {
+	Rule     report.RuleID
+	Severity report.Severity
+	Findings []report.Finding
+}
+
+// byRule groups findings, which a report has already sorted so.
+func byRule(findings []report.Finding) (groups []ruleGroup) {
+	start := 0
+	for i, f := range findings {
+		if i+1 == len(findings) || findings[i+1].Rule != f.Rule || findings[i+1].Severity != f.Severity {
+			groups, start = append(groups, ruleGroup{f.Rule, f.Severity, findings[start : i+1]}), i+1
+		}
+	}
+	return groups
+}
+
 // format writes a run. The writer keeps its first error, so a format need not
 // check each write.
 type format func(w *bufio.Writer, r *Run) error
 
-var formats = map[string]format{"text": text, "json": checkJSON}
+var formats = map[string]format{
+	"text": text, "json": checkJSON, "nagios": nagios, "prometheus": prometheus, "junit": junit, "sarif": sarif, "html": html,
+}
 
 // MoreFormats lists the formats of Write beside text and json.
 func MoreFormats() []string {

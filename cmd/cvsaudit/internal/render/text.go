@@ -108,6 +108,9 @@ func (r Result) counts() string {
 	if parts == nil {
 		parts = []string{"no findings"}
 	}
+	if r.Drift {
+		parts[len(parts)-1] += " since the baseline"
+	}
 	if len(r.Waived) > 0 {
 		parts = append(parts, fmt.Sprintf("%d waived", len(r.Waived)))
 	}

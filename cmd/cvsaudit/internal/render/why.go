@@ -44,6 +44,8 @@ func Why(w io.Writer, x *refinement.Explanation, asJSON bool) error {
 func writeVerdict(w *bufio.Writer, access string, v refinement.Verdict) {
 	var verdict string
 	switch {
+	case v.Can && v.Allowed && v.CVS != "":
+		verdict = "yes for the account, as intended, but not through CVS"
 	case v.Can && v.Allowed:
 		verdict = "yes, as intended"
 	case v.Can:

@@ -1,0 +1,80 @@
+package render
+
+import (
+	"bufio"
+	"encoding/xml"
+	"fmt"
+	"strings"
+
+	"cvsaudit/refinement/report"
+	"cvsaudit/scan/inert"
+)
+
+type junitSuite struct {
+	Name     string      `xml:"name,attr"`
+	Tests    int         `xml:"tests,attr"`
+	Failures int         `xml:"failures,attr"`
+	Errors   int         `xml:"errors,attr"`
+	Skipped  int         `xml:"skipped,attr"`
+	Time     string      `xml:"time,attr"`
+	Cases    []junitCase `xml:"testcase"`
+	Out      string      `xml:"system-out,omitempty"`
+}
+
+type junitCase struct {
+	Class   string        `xml:"classname,attr"`
+	Name    string        `xml:"name,attr"`
+	Failure *junitOutcome `xml:"failure"`
+	Error   *junitOutcome `xml:"error"`
+	Skipped *junitOutcome `xml:"skipped"`
+	Out     string        `xml:"system-out,omitempty"`
+}
+
+type junitOutcome struct {
+	Message string          `xml:"message,attr"`
+	Type    report.Severity `xml:"type,attr,omitempty"`
+	Text    string          `xml:",chardata"`
+}
+
+// junit writes a suite for each repository. Its first case is the audit itself,
+// and each finding is another; those that affect the exit code fail.
+func junit(w *bufio.Writer, r *Run) error {
+	doc := struct {
+		XMLName xml.Name     `xml:"testsuites"`
+		Name    string       `xml:"name,attr"`
+		Suites  []junitSuite `xml:"testsuite"`
+	}{Name: "cvsaudit"}
+	for _, res := range r.Results {
+		s := junitSuite{Name: inert.Text(res.Repository), Time: fmt.Sprintf("%.3f", res.Elapsed.Seconds()), Out: strings.Join(res.Notes, "\n")}
+		s.Cases = []junitCase{{Class: "cvsaudit", Name: "audit"}}
+		if res.Err != nil {
+			s.Cases[0].Error, s.Errors = &junitOutcome{Message: res.Err.Error()}, 1
+		}
+		for _, f := range res.all() {
+			c := junitCase{Class: "cvsaudit." + string(f.Rule), Name: place(f)}
+			switch outcome := (&junitOutcome{f.Message, f.Severity, body(f)}); {
+			case f.Reason != "":
+				c.Skipped = &junitOutcome{Message: "waived: " + f.Reason}
+				s.Skipped++
+			case f.Severity == report.Unknown:
+				c.Error = outcome
+				s.Errors++
+			case f.Severity == report.Warning && r.IgnoreWarnings:
+				c.Out = body(f)
+			default:
+				c.Failure = outcome
+				s.Failures++
+			}
+			s.Cases = append(s.Cases, c)
+		}
+		s.Tests = len(s.Cases)
+		doc.Suites = append(doc.Suites, s)
+	}
+	w.WriteString(xml.Header)
+	encoder := xml.NewEncoder(w)
+	encoder.Indent("", "  ")
+	if err := encoder.Encode(doc); err != nil {
+		return err
+	}
+	return w.WriteByte('\n')
+}
