@@ -43,7 +43,7 @@ func match(c Cred, a Attr, want Perm) Decision {
 // matchACL tries the entries between owner and other. Of several matching
 // groups, one must hold all of want by itself.
 func matchACL(c Cred, a Attr, want Perm) (first Decision, matched bool) {
-	for _, e := range a.ACL.Entries() {
+	for e := range a.ACL.all {
 		d := Decision{Class: e.Class, ID: e.ID, Bits: e.Perm & a.Mode.Group()}
 		if e.Class == Group {
 			d.ID = uint32(a.GID)

@@ -100,16 +100,20 @@ func (l ACL) Encode() []byte { return []byte(l.xattr) }
 func (l ACL) IsZero() bool { return l.xattr == "" }
 
 // Entries returns the entries in the kernel's order.
-func (l ACL) Entries() []ACLEntry {
-	var entries []ACLEntry
-	for b := []byte(strings.TrimPrefix(l.xattr, xattrHeader)); len(b) > 0; b = b[xattrEntrySize:] {
-		e := ACLEntry{Class: Class(binary.LittleEndian.Uint16(b)), Perm: Perm(b[2])}
-		if e.Class.named() {
-			e.ID = binary.LittleEndian.Uint32(b[4:])
-		}
-		entries = append(entries, e)
+func (l ACL) Entries() []ACLEntry { return slices.Collect(l.all) }
+
+func (l ACL) all(yield func(ACLEntry) bool) {
+	for i := 0; len(xattrHeader)+i*xattrEntrySize < len(l.xattr) && yield(l.entry(i)); i++ {
 	}
-	return entries
+}
+
+func (l ACL) entry(i int) ACLEntry {
+	b := []byte(l.xattr[len(xattrHeader)+i*xattrEntrySize:][:xattrEntrySize])
+	e := ACLEntry{Class: Class(binary.LittleEndian.Uint16(b)), Perm: Perm(b[2])}
+	if e.Class.named() {
+		e.ID = binary.LittleEndian.Uint32(b[4:])
+	}
+	return e
 }
 
 // String returns the short numeric form that setfacl takes, such as
@@ -168,19 +172,13 @@ func parseEntry(text string) (ACLEntry, bool) {
 	return e, false
 }
 
-// modeEntries returns the three entries that the mode's triples mirror.
-func modeEntries(entries []ACLEntry) (owner, group, other *ACLEntry) {
-	// Sorted as they are, the mask comes just before other; a list without
-	// a mask has the group there.
-	return &entries[0], &entries[len(entries)-2], &entries[len(entries)-1]
-}
-
 // WithMode returns the attributes after a chmod, which also sets an ACL's mask.
 func (a Attr) WithMode(m Mode) Attr {
 	a.Mode = m
 	if entries := a.ACL.Entries(); entries != nil {
-		owner, group, other := modeEntries(entries)
-		owner.Perm, group.Perm, other.Perm = m.Owner(), m.Group(), m.Other()
+		// Sorted as they are, the mask comes just before other.
+		last := len(entries) - 1
+		entries[0].Perm, entries[last-1].Perm, entries[last].Perm = m.Owner(), m.Group(), m.Other()
 		a.ACL = pack(entries)
 	}
 	return a
@@ -190,12 +188,14 @@ func (a Attr) WithMode(m Mode) Attr {
 // the mode. The zero ACL removes the list and leaves the mode as it is.
 func (a Attr) WithACL(l ACL) Attr {
 	a.ACL = ACL{}
-	if entries := l.Entries(); entries != nil {
-		owner, group, other := modeEntries(entries)
-		a.Mode = a.Mode&^0o777 | Mode(owner.Perm)<<6 | Mode(group.Perm)<<3 | Mode(other.Perm)
-		if group.Class == Mask {
-			a.ACL = l
-		}
+	if l.IsZero() {
+		return a
+	}
+	last := (len(l.xattr)-len(xattrHeader))/xattrEntrySize - 1
+	owner, group, other := l.entry(0), l.entry(last-1), l.entry(last)
+	a.Mode = a.Mode&^0o777 | Mode(owner.Perm)<<6 | Mode(group.Perm)<<3 | Mode(other.Perm)
+	if group.Class == Mask {
+		a.ACL = l
 	}
 	return a
 }

@@ -3,7 +3,6 @@ package posixmodel_test
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"math/rand/v2"
 	"os"
 	"strings"
@@ -11,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/fixtures/testbed"
@@ -96,37 +96,6 @@ func errnoOf(err error) syscall.Errno {
 	return errno
 }
 
-func describe(a pm.Attr) string {
-	return fmt.Sprintf("%s %d:%d %s %s", a, a.UID, a.GID, a.ACL, a.Default)
-}
-
-// onDisk reads the attributes below /w with no help from the code under test.
-func onDisk(t *testing.T, root string) map[string]string {
-	t.Helper()
-	attrs := map[string]string{}
-	err := fs.WalkDir(os.DirFS(root), "w", func(path string, d fs.DirEntry, _ error) error {
-		var st unix.Stat_t
-		info, err := d.Info()
-		if err = errors.Join(err, unix.Lstat(root+"/"+path, &st)); err != nil {
-			return err
-		}
-		a := pm.AttrOf(info.Mode())
-		a.UID, a.GID = pm.UID(st.Uid), pm.GID(st.Gid)
-		for name, acl := range map[string]*pm.ACL{"access": &a.ACL, "default": &a.Default} {
-			buf := make([]byte, 256)
-			if n, missing := unix.Lgetxattr(root+"/"+path, "system.posix_acl_"+name, buf); missing == nil {
-				*acl, err = pm.DecodeACL(buf[:n])
-			}
-		}
-		attrs["/"+path] = describe(a)
-		return err
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return attrs
-}
-
 func TestModelAgreesWithKernel(t *testing.T) {
 	testbed.Need(t)
 	// These settings add refusals in sticky directories that the model leaves out.
@@ -158,9 +127,9 @@ func TestModelAgreesWithKernel(t *testing.T) {
 				t.Fatalf("seed %d, step %d: %s as %v: the model says %v, the kernel %v", seed, step, op.name, who, got, real)
 			}
 			outcomes[errnoOf(real)]++
-			attrs := map[string]string{}
-			model.Each(func(path string, a pm.Attr, _ []byte) { attrs[path] = describe(a) })
-			if diff := cmp.Diff(onDisk(t, host.Root), attrs); diff != "" {
+			attrs := map[string]pm.Attr{}
+			model.Each(func(path string, a pm.Attr, _ []byte) { attrs[path] = a })
+			if diff := cmp.Diff(host.Attrs(), attrs, cmpopts.EquateComparable(pm.ACL{})); diff != "" {
 				t.Fatalf("seed %d, step %d: after %s as %v (-kernel +model):\n%s", seed, step, op.name, who, diff)
 			}
 		}

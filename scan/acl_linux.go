@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -32,7 +33,7 @@ var hasXattrAt = sync.OnceValue(func() bool {
 
 func listxattrat(dir int, name string, buf []byte) (int, error) {
 	n, _, errno := unix.Syscall6(unix.SYS_LISTXATTRAT, uintptr(dir), uintptr(unsafe.Pointer(unsafe.StringData(name))),
-		unix.AT_SYMLINK_NOFOLLOW, uintptr(unsafe.Pointer(&buf[0])), uintptr(len(buf)), 0)
+		unix.AT_SYMLINK_NOFOLLOW, uintptr(unsafe.Pointer(unsafe.SliceData(buf))), uintptr(len(buf)), 0)
 	return int(n), errnoErr(errno)
 }
 
@@ -52,13 +53,13 @@ func getxattrat(dir int, name, attribute string, buf []byte) (int, error) {
 }
 
 // pathOf names an entry for the calls that take no descriptor.
-func (d dirRef) pathOf(name string) string {
+func (d *dirRef) pathOf(name string) string {
 	name = name[:len(name)-1]
 	switch {
 	case d.fd == unix.AT_FDCWD:
 		return name
-	case d.path != "" && len(d.path) < shortPath:
-		return d.path + "/" + name
+	case d.path != nil && len(d.root)+d.path.length < shortPath:
+		return d.root + join(d.path.String(), name)
 	}
 	return procPath(d.fd) + "/" + name
 }
@@ -72,7 +73,7 @@ type xattrReader interface {
 }
 
 type namedFile struct {
-	dir  dirRef
+	dir  *dirRef
 	name string
 }
 
@@ -108,16 +109,31 @@ func sized(buf []byte, read func([]byte) (int, error)) ([]byte, error) {
 	return buf[:n], nil
 }
 
-func readACLs(dir dirRef, name string, a *posixmodel.Attr) error {
-	return readACLsFrom(namedFile{dir, name}, a)
+func readACLs(dir *dirRef, name string, a *posixmodel.Attr) (err error) {
+	f := namedFile{dir, name}
+	switch {
+	case dir.last == noXattrs:
+		if size, err := f.list(nil); size == 0 && err == nil {
+			return nil
+		}
+	case dir.last == accessACLXattr && a.Kind == posixmodel.File:
+		// A filesystem with POSIX ACLs has no NFSv4 ones, and a file no default.
+		buf, _ := xattrBuffers.Get().(*[maxXattr]byte)
+		defer xattrBuffers.Put(buf)
+		if n, err := f.get(accessACL, buf[:256]); err == nil && n > 0 {
+			return setACL(a, accessACL, buf[:n])
+		}
+	}
+	dir.last, err = readACLsFrom(f, a)
+	return err
 }
 
-func readACLsFrom[R xattrReader](r R, a *posixmodel.Attr) error {
+func readACLsFrom[R xattrReader](r R, a *posixmodel.Attr) (xattrs, error) {
 	buf, _ := xattrBuffers.Get().(*[maxXattr]byte)
 	defer xattrBuffers.Put(buf)
 	names, err := sized(buf[:], r.list)
 	if len(names) == 0 {
-		return err
+		return noXattrs, err
 	}
 	var present []string
 	for _, attribute := range []string{accessACL, defaultACL, nfs4ACL} {
@@ -133,10 +149,13 @@ func readACLsFrom[R xattrReader](r R, a *posixmodel.Attr) error {
 			err = setACL(a, attribute, value)
 		}
 		if err != nil {
-			return err
+			return otherXattrs, err
 		}
 	}
-	return nil
+	if a.ACL.IsZero() {
+		return otherXattrs, nil
+	}
+	return accessACLXattr, nil
 }
 
 func setACL(a *posixmodel.Attr, attribute string, value []byte) error {
@@ -146,13 +165,32 @@ func setACL(a *posixmodel.Attr, attribute string, value []byte) error {
 		}
 		return nil
 	}
-	l, err := posixmodel.DecodeACL(value)
+	l, err := decodeACL(value)
 	if attribute == defaultACL {
 		a.Default = l
 	} else {
 		*a = a.WithACL(l)
 	}
 	return err
+}
+
+// lastACL is the list decoded most recently. Neighbouring files mostly share one.
+var lastACL atomic.Pointer[decodedACL]
+
+type decodedACL struct {
+	raw string
+	posixmodel.ACL
+}
+
+func decodeACL(value []byte) (posixmodel.ACL, error) {
+	if last := lastACL.Load(); last != nil && last.raw == string(value) {
+		return last.ACL, nil
+	}
+	l, err := posixmodel.DecodeACL(value)
+	if err == nil {
+		lastACL.Store(&decodedACL{string(value), l})
+	}
+	return l, err
 }
 
 // mirrorsMode reports whether an NFSv4 ACL names only the owner, the group and

@@ -76,12 +76,12 @@ func (d diskBackend) open(at string, flags int) (int, error) {
 }
 
 func (d diskBackend) lstat(at string) (Entry, error) {
-	e := Entry{Name: path.Base(at)}
+	e := Entry{Name: strings.Clone(path.Base(at))}
 	if full := d.root + at; len(full) < shortPath {
 		if strings.Contains(full, "\x00") {
 			return e, unix.ENOENT
 		}
-		err := readEntry(dirRef{fd: unix.AT_FDCWD}, full+"\x00", &e)
+		err := readEntry(&dirRef{fd: unix.AT_FDCWD}, full+"\x00", &e)
 		if at == "/" {
 			e.Attr.Flags |= posixmodel.MountPoint
 		}
@@ -92,7 +92,7 @@ func (d diskBackend) lstat(at string) (Entry, error) {
 		return e, err
 	}
 	defer closeFD(fd)
-	return e, readEntry(dirRef{fd: fd, path: d.root + path.Dir(at)}, e.Name+"\x00", &e)
+	return e, readEntry(&dirRef{fd: fd, root: d.root, path: newTrail(path.Dir(at))}, e.Name+"\x00", &e)
 }
 
 func (d diskBackend) readFile(at string, limit int64) (string, error) {
@@ -112,25 +112,57 @@ func (d diskBackend) readFile(at string, limit int64) (string, error) {
 // extended attribute relative to a descriptor.
 type dirRef struct {
 	fd   int
-	path string
+	root string
+	path *trail
 	dev  uint64 // 0 if unknown
+	// last is what extended attributes the previous entry had. The next is
+	// likely the same, which decides the cheapest call to try first.
+	last xattrs
 }
+
+type xattrs uint8
+
+const (
+	noXattrs xattrs = iota
+	otherXattrs
+	accessACLXattr
+)
 
 // readEntry fills in e for the name in dir, which ends in a NUL. It fails only
 // if nothing can be learnt; lesser troubles go in e.Err.
-func readEntry(dir dirRef, name string, e *Entry) error {
-	if err := retry(func() error { return statAt(dir, name, e) }); err != nil {
-		return err
-	}
-	if e.Attr.Kind == posixmodel.Symlink {
+func readEntry(dir *dirRef, name string, e *Entry) error {
+	err := statAt(dir, name, e)
+	switch {
+	case err != nil:
+	case e.Attr.Kind == posixmodel.Symlink:
 		e.Link = &Link{Attr: e.Attr}
 		e.Link.Target, e.Err = readlinkAt(dir.fd, name[:len(name)-1])
-	} else {
-		e.Err = retry(func() error { return readACLs(dir, name, &e.Attr) })
+	default:
+		e.Err = readACLs(dir, name, &e.Attr)
 	}
-	if errors.Is(e.Err, unix.ENOENT) {
-		// Only a second look tells a file that vanished from a missing /proc.
-		return statAt(dir, name, new(Entry))
+	switch {
+	case err == nil && e.Err == nil:
+	case errors.Is(err, unix.EINTR) || errors.Is(e.Err, unix.EINTR):
+		e.Err = nil
+		return readEntry(dir, name, e)
+	case errors.Is(e.Err, unix.ENOENT):
+		return lookAgain(dir, name, e)
+	}
+	return err
+}
+
+// lookAgain tells a file that vanished between two calls, perhaps to be made
+// again as locks are, from one whose ACLs cannot be read for want of /proc.
+func lookAgain(dir *dirRef, name string, e *Entry) error {
+	now := Entry{Name: e.Name}
+	if err := statAt(dir, name, &now); err != nil {
+		return err
+	}
+	if now.Attr.Kind != posixmodel.Symlink {
+		now.Err = readACLs(dir, name, &now.Attr)
+		if *e = now; errors.Is(now.Err, unix.ENOENT) && now.Transient() {
+			return now.Err
+		}
 	}
 	return nil
 }
@@ -142,7 +174,7 @@ func readlinkAt(dir int, name string) (string, error) {
 }
 
 // fstatAt is the stat that every Unix has.
-func fstatAt(dir dirRef, name string, e *Entry) error {
+func fstatAt(dir *dirRef, name string, e *Entry) error {
 	var st unix.Stat_t
 	if err := unix.Fstatat(dir.fd, name[:len(name)-1], &st, unix.AT_SYMLINK_NOFOLLOW); err != nil {
 		return err

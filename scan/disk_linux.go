@@ -40,7 +40,7 @@ func errnoErr(errno unix.Errno) error {
 	return nil
 }
 
-func statAt(dir dirRef, name string, e *Entry) error {
+func statAt(dir *dirRef, name string, e *Entry) error {
 	if !hasStatx() {
 		return fstatAt(dir, name, e)
 	}
@@ -73,7 +73,11 @@ func appendNames(names []dirent, records []byte) []dirent {
 		name := text[at+nameAt:]
 		name = name[:strings.IndexByte(name, 0)+1]
 		if name != ".\x00" && name != "..\x00" {
-			names = append(names, dirent{name, binary.NativeEndian.Uint64(records[at:]), records[at+typeAt] == unix.DT_REG})
+			d := dirent{name: name, ino: binary.NativeEndian.Uint64(records[at:]), typed: records[at+typeAt] == unix.DT_REG}
+			if records[at+typeAt] == unix.DT_DIR {
+				d.kind, d.typed = posixmodel.Dir, true
+			}
+			names = append(names, d)
 		}
 	}
 	return names

@@ -13,11 +13,11 @@ const (
 	openSearch  = unix.O_RDONLY
 )
 
-func statAt(dir dirRef, name string, e *Entry) error { return fstatAt(dir, name, e) }
+func statAt(dir *dirRef, name string, e *Entry) error { return fstatAt(dir, name, e) }
 
 // readACLs reads nothing: these systems keep ACLs in forms of their own, and
 // the report says that they were not looked at.
-func readACLs(dirRef, string, *posixmodel.Attr) error { return nil }
+func readACLs(*dirRef, string, *posixmodel.Attr) error { return nil }
 
 func appendNames(names []dirent, records []byte) []dirent {
 	_, _, parsed := unix.ParseDirent(records, -1, nil)

@@ -61,7 +61,7 @@ func (ed *Editor) Open(name string, id FileID) (*Inode, error) {
 	}
 	err := ed.enter(path.Dir(name))
 	if err == nil { // looking first means that no device is ever opened
-		err = retry(func() error { return statAt(ed.dir, path.Base(name)+"\x00", &n.Entry) })
+		err = retry(func() error { return statAt(&ed.dir, path.Base(name)+"\x00", &n.Entry) })
 	}
 	if err == nil && same() {
 		if n.fd, err = openToRead(ed.dir.fd, path.Base(name), 0); err == nil {
@@ -82,13 +82,13 @@ func (ed *Editor) Open(name string, id FileID) (*Inode, error) {
 }
 
 func (ed *Editor) enter(dir string) error {
-	if ed.dir.fd >= 0 && ed.dir.path == dir {
+	if ed.dir.fd >= 0 && ed.dir.path.name == dir {
 		return nil
 	}
 	ed.Close()
 	fd, err := ed.disk.openPath(dir)
 	if err == nil {
-		ed.dir = dirRef{fd: fd, path: dir}
+		ed.dir = dirRef{fd: fd, path: newTrail(dir)}
 	}
 	return err
 }

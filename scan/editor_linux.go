@@ -25,14 +25,15 @@ func (fd openFile) get(attribute string, buf []byte) (int, error) {
 func readOpen(fd int, e *Entry) error {
 	var err error
 	if hasStatx() {
-		err = statAt(dirRef{fd: fd}, "\x00", e)
+		err = statAt(&dirRef{fd: fd}, "\x00", e)
 	} else {
 		err = fstat(fd, e)
 	}
 	if err != nil {
 		return err
 	}
-	return readACLsFrom(openFile(fd), &e.Attr)
+	_, err = readACLsFrom(openFile(fd), &e.Attr)
+	return err
 }
 
 func writeACL(fd int, isDefault bool, l posixmodel.ACL) error {

@@ -13,7 +13,8 @@ import (
 const (
 	maxDepth         = 4096     // levels of directories
 	maxAdminFileSize = 8 << 20  // bytes in one file of CVSROOT
-	maxAdminBytes    = 32 << 20 // bytes in all of them
+	maxAdminLines    = 100_000  // lines in all of them
+	maxAdminBytes    = 16 << 20 // bytes in all of them
 	maxAccountsSize  = 64 << 20 // bytes in a sysroot's passwd or group
 	maxLinks         = 100_000  // symbolic links in a repository
 	maxLinksToOneDir = 16       // of those, the ones that lead to one directory
@@ -77,7 +78,12 @@ type Order int
 const (
 	Parallel Order = iota // as fast as possible
 	Sorted                // depth first, by name, from one goroutine
-	DirsOnly              // like Parallel, but it may leave out plain files
+	// DirsOnly is Parallel, but may leave out plain files, and all the entries
+	// of a directory whose link count shows that it has no subdirectory.
+	DirsOnly
+	// LocksOnly is Parallel, but for an entry that is not named like a lock it
+	// may give no more than the name and the kind.
+	LocksOnly
 )
 
 // backend is a filesystem. Its paths are absolute and hold no symbolic links.

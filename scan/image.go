@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"path"
 	"slices"
 	"strings"
@@ -126,6 +127,9 @@ func (m *image) list(dir string) ([]Entry, error) {
 	n, err := m.find(dir)
 	if err != nil || n.dir == nil {
 		return nil, err
+	}
+	if errors.Is(n.dir.err, fs.ErrPermission) {
+		return nil, n.dir.err // what it holds was found by name
 	}
 	entries := make([]Entry, len(n.dir.children))
 	for i, c := range n.dir.children {

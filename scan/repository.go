@@ -92,7 +92,7 @@ func (r *Repository) readAdminFiles(ctx context.Context) map[string]string {
 	// a listing for an instant.
 	names := append(found.names, cvsroot.ConfigFile, cvsroot.PasswdFile, cvsroot.ReadersFile, cvsroot.WritersFile)
 	slices.Sort(names)
-	texts, total := map[string]string{}, 0
+	texts, total, lines := map[string]string{}, 0, 0
 	for _, name := range slices.Compact(names) {
 		route := r.AdminFile(name)
 		text, err := r.read(route, maxAdminFileSize)
@@ -100,12 +100,14 @@ func (r *Repository) readAdminFiles(ctx context.Context) map[string]string {
 			time.Sleep(5 * time.Millisecond)
 			text, err = r.read(r.AdminFile(name), maxAdminFileSize)
 		}
-		switch total += len(text); {
+		total, lines = total+len(text), lines+strings.Count(text, "\n")
+		switch {
 		case (Route{Err: err}).Missing():
 		case err != nil:
 			r.Unread[name] = err
-		case total > maxAdminBytes:
-			r.Unread[name] = errors.New("the files in CVSROOT are larger together than the limit of 32 MiB")
+		case total > maxAdminBytes || lines > maxAdminLines:
+			r.Unread[name] = errors.New("with it, the files in CVSROOT pass the limit of 16 MiB or 100,000 lines")
+			total, lines = total-len(text), lines-strings.Count(text, "\n")
 		default:
 			texts[name] = text
 		}

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -112,4 +113,19 @@ func TestLinksThatMultiplyAreCutShort(t *testing.T) {
 	if !slices.Contains(got, "bomb/b/b/b/b/b: there are too many symbolic links to follow") || len(got) > 2000 {
 		t.Errorf("%d entries, ending %q", len(got), got[len(got)-5:])
 	}
+}
+
+type panicker struct{}
+
+func (panicker) Visit(*scan.Entry) scan.Visitor { panic("planted") }
+func (panicker) Done(error)                     {}
+
+// The program turns a panic into exit code 3, which it can do only on its own goroutine.
+func TestVisitorsPanicReachesTheCaller(t *testing.T) {
+	defer func() {
+		if fault := fmt.Sprint(recover()); !strings.HasPrefix(fault, "planted") {
+			t.Errorf("recovered %q", fault)
+		}
+	}()
+	_ = sysroot(t, nil).Walk(t.Context(), panicker{}, scan.Parallel)
 }

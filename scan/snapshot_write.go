@@ -29,7 +29,8 @@ func (r *Repository) WriteSnapshot(ctx context.Context, out io.Writer) (complete
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	sum := sha256.New()
-	s := &snapshotWriter{w: bufio.NewWriterSize(io.MultiWriter(out, sum), 64<<10), stop: stop, complete: len(r.Unread) == 0, unnamed: map[posixmodel.Attr]bool{}}
+	s := &snapshotWriter{w: bufio.NewWriterSize(io.MultiWriter(out, sum), 64<<10), stop: stop, complete: len(r.Unread) == 0,
+		unnamed: map[posixmodel.Attr]bool{}, written: map[string]bool{}}
 	s.looked = &lookups{backend: r.backend, found: map[string]Entry{}}
 	watched := *r
 	watched.backend, s.repo = s.looked, &watched
@@ -64,6 +65,7 @@ type snapshotWriter struct {
 	looked   *lookups
 	roots    []string // the trees that are written whole
 	links    []string
+	unlisted []string
 	written  map[string]bool // of the lookups
 	ids      IDs
 	unnamed  map[posixmodel.Attr]bool // the attributes already searched for ids
@@ -139,17 +141,15 @@ func (s *snapshotWriter) belowRoot(at string) bool {
 	return slices.ContainsFunc(s.roots, func(root string) bool { return at != root && within(at, root) })
 }
 
+// writeLookups writes the paths looked at so far that no walk reaches.
 func (s *snapshotWriter) writeLookups() {
-	if s.written == nil {
-		s.written = map[string]bool{}
-	}
 	for _, at := range slices.Sorted(maps.Keys(s.looked.found)) {
-		if e := s.looked.found[at]; !s.written[at] && !s.belowRoot(at) {
+		hidden := slices.ContainsFunc(s.unlisted, func(dir string) bool { return at != dir && within(at, dir) })
+		if e := s.looked.found[at]; !s.written[at] && (hidden || !s.belowRoot(at)) {
 			s.written[at] = true
 			s.entry(at, &e)
 		}
 	}
-	clear(s.looked.found)
 }
 
 // followLinks writes the trees that links lead to, each once.
@@ -191,7 +191,7 @@ func (d *dirWriter) Visit(e *Entry) Visitor {
 func (d *dirWriter) Done(err error) {
 	if err != nil {
 		d.record("unlisted", d.dir, err.Error())
-		d.complete = false
+		d.complete, d.unlisted = false, append(d.unlisted, d.dir)
 	}
 }
 

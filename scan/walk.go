@@ -17,15 +17,20 @@ import (
 // if ctx ends; other errors reach the visitors.
 func (r *Repository) Walk(ctx context.Context, v Visitor, order Order) error {
 	w := &linkWalk{repo: r, order: order, visits: map[string]int{}}
-	top := &follower{walk: w, visitor: v, dir: r.Route.Path}
+	top := &follower{walk: w, visitor: v, dir: newTrail(r.Route.Path)}
 	if r.LockDir.IsDir() && order != DirsOnly {
 		top.mirror = r.LockDir.Path
 	}
-	r.backend.walk(ctx, top.dir, top, order)
+	r.backend.walk(ctx, r.Route.Path, top, order)
 	for len(w.pending) > 0 && ctx.Err() == nil {
 		batch := w.pending
 		w.pending = nil
-		slices.SortStableFunc(batch, func(a, b pendingLink) int { return strings.Compare(a.path(), b.path()) })
+		slices.SortStableFunc(batch, func(a, b pendingLink) int {
+			if a.in == b.in {
+				return strings.Compare(a.entry.Name, b.entry.Name)
+			}
+			return strings.Compare(a.path(), b.path())
+		})
 		for _, l := range batch {
 			w.follow(ctx, l)
 		}
@@ -50,13 +55,13 @@ type pendingLink struct {
 	entry Entry
 }
 
-func (l pendingLink) path() string { return join(l.in.dir, l.entry.Name) }
+func (l pendingLink) path() string { return join(l.in.dir.String(), l.entry.Name) }
 
 // follower stands between a backend and a visitor, and adds links and mirrors.
 type follower struct {
 	walk    *linkWalk
 	visitor Visitor
-	dir     string
+	dir     *trail
 	mirror  string   // dir's twin under LockDir; "" if it has none
 	via     []string // the links that were followed to get here
 }
@@ -72,7 +77,7 @@ func (f *follower) Visit(e *Entry) Visitor {
 		f.visitor.Visit(e)
 		return nil
 	}
-	if sub := f.enter(e, join(f.dir, e.Name)); sub != nil {
+	if sub := f.enter(e, f.dir.into(e.Name)); sub != nil {
 		return sub
 	}
 	return nil
@@ -81,7 +86,7 @@ func (f *follower) Visit(e *Entry) Visitor {
 func (f *follower) Done(err error) { f.visitor.Done(err) }
 
 // enter visits the directory e, which is really at dir.
-func (f *follower) enter(e *Entry, dir string) *follower {
+func (f *follower) enter(e *Entry, dir *trail) *follower {
 	mirror := f.walk.repo.findMirror(f.mirror, e)
 	if v := f.visitor.Visit(e); v != nil {
 		return &follower{f.walk, v, dir, mirror, f.via}
@@ -140,7 +145,7 @@ func (w *linkWalk) follow(ctx context.Context, l pendingLink) {
 		l.in.visitor.Visit(&l.entry)
 		return
 	}
-	if sub := l.in.enter(&e, target); sub != nil {
+	if sub := l.in.enter(&e, newTrail(target)); sub != nil {
 		sub.via = via
 		w.repo.backend.walk(ctx, target, sub, w.order)
 	}

@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"path"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -28,9 +31,11 @@ const (
 
 // dirent is a name, with its final NUL, from a directory listing.
 type dirent struct {
-	name    string
-	ino     uint64
-	regular bool
+	name string
+	ino  uint64
+	// kind is known only if typed, as not every filesystem gives it.
+	kind  posixmodel.Kind
+	typed bool
 }
 
 // handle is an open directory, shared with the queued directories inside it.
@@ -43,7 +48,7 @@ type handle struct {
 // task is a directory that waits to be read.
 type task struct {
 	parent  *handle // nil if descriptors ran short: open it from the top
-	path    string
+	path    *trail
 	attr    posixmodel.Attr // as the visitor saw it
 	id      FileID
 	depth   int
@@ -71,7 +76,7 @@ func (d diskBackend) walk(ctx context.Context, dir string, v Visitor, order Orde
 		return
 	}
 	w := newWalker(d, order)
-	w.queue = []task{{path: dir, visitor: v}}
+	w.queue = []task{{path: newTrail(dir), visitor: v}}
 	defer context.AfterFunc(ctx, func() { w.stop.Store(true) })()
 
 	limit := unix.Rlimit{Cur: 64}
@@ -80,11 +85,26 @@ func (d diskBackend) walk(ctx context.Context, dir string, v Visitor, order Orde
 	w.spare.Store(int32(descriptors / 4))
 	// More workers than processors keep a cold disk busy.
 	workers := max(1, min(4*runtime.GOMAXPROCS(0), 32, descriptors/4/(maxNesting+1)))
-	var wg sync.WaitGroup
+	ended := make(chan string, workers)
 	for range workers {
-		wg.Go(w.work)
+		go func() {
+			fault := ""
+			defer func() {
+				if p := recover(); p != nil {
+					fault = fmt.Sprintf("%v\n%s", p, debug.Stack())
+				}
+				ended <- fault
+			}()
+			w.work()
+		}()
 	}
-	wg.Wait()
+	for range workers {
+		// A visitor's panic continues here, where the caller can recover it.
+		if fault := <-ended; fault != "" {
+			w.stop.Store(true)
+			panic(fault)
+		}
+	}
 }
 
 func newWalker(d diskBackend, order Order) *walker {
@@ -104,7 +124,6 @@ type scratch struct {
 func (w *walker) work() {
 	buffers := make([]scratch, maxNesting+1)
 	w.mu.Lock()
-	defer w.mu.Unlock()
 	for len(w.queue) > 0 || w.busy > 0 {
 		if len(w.queue) == 0 {
 			w.changed.Wait()
@@ -120,6 +139,7 @@ func (w *walker) work() {
 		w.busy--
 	}
 	w.changed.Broadcast()
+	w.mu.Unlock()
 }
 
 func (w *walker) release(h *handle) {
@@ -134,10 +154,14 @@ func (w *walker) release(h *handle) {
 func (w *walker) run(t task, buffers []scratch) {
 	here, err := w.open(t)
 	if err == nil {
-		err = w.read(dirRef{here.fd, w.disk.root + t.path, t.id.Dev}, &buffers[0], func(e *Entry) {
+		err = w.read(dirRef{fd: here.fd, root: w.disk.root, path: t.path, dev: t.id.Dev}, &buffers[0], func(e *Entry) {
 			sub := task{attr: e.Attr, id: e.ID, depth: t.depth + 1}
 			if sub.visitor = t.visitor.Visit(e); sub.visitor != nil && sub.attr.Kind == posixmodel.Dir {
-				sub.path = join(t.path, e.Name)
+				if w.order == DirsOnly && e.Links == 2 {
+					sub.visitor.Done(nil)
+					return
+				}
+				sub.path = t.path.into(e.Name)
 				w.descend(here, sub, buffers[1:])
 			}
 		})
@@ -181,14 +205,14 @@ func (w *walker) open(t task) (*handle, error) {
 	case t.depth > maxDepth:
 		return nil, errTooDeep
 	case t.parent != nil:
-		h.fd, err = openToRead(t.parent.fd, t.path[strings.LastIndexByte(t.path, '/')+1:], unix.O_DIRECTORY)
+		h.fd, err = openToRead(t.parent.fd, path.Base(t.path.name), unix.O_DIRECTORY)
 	default:
-		h.fd, err = w.disk.open(t.path, unix.O_DIRECTORY)
+		h.fd, err = w.disk.open(t.path.String(), unix.O_DIRECTORY)
 	}
 	if errors.Is(err, unix.ELOOP) || errors.Is(err, unix.ENOTDIR) {
 		return nil, errChanged
 	}
-	if err != nil || t.depth == 0 {
+	if err != nil || t.id == (FileID{}) {
 		return h, err
 	}
 	var now Entry
@@ -221,7 +245,12 @@ func (w *walker) read(dir dirRef, s *scratch, each func(*Entry)) error {
 		// Inode order is disk order, which a cold cache rewards.
 		slices.SortFunc(s.names, func(a, b dirent) int { return cmp.Compare(a.ino, b.ino) })
 		for _, d := range s.names {
-			if (w.order != DirsOnly || !d.regular) && w.look(dir, d.name, &s.entry) {
+			switch {
+			case w.order == DirsOnly && d.typed && d.kind == posixmodel.File:
+			case w.order == LocksOnly && d.typed && !strings.ContainsAny(d.name[:1], "#,."):
+				s.entry = Entry{Name: d.name[:len(d.name)-1], Attr: posixmodel.Attr{Kind: d.kind}}
+				each(&s.entry)
+			case w.look(&dir, d.name, &s.entry):
 				each(&s.entry)
 			}
 		}
@@ -230,7 +259,7 @@ func (w *walker) read(dir dirRef, s *scratch, each func(*Entry)) error {
 }
 
 // look fills in e, and reports false if the name has vanished.
-func (w *walker) look(dir dirRef, name string, e *Entry) bool {
+func (w *walker) look(dir *dirRef, name string, e *Entry) bool {
 	for pause := time.Millisecond; ; pause *= 2 {
 		*e = Entry{Name: name[:len(name)-1]}
 		if err := readEntry(dir, name, e); err != nil {
@@ -256,7 +285,7 @@ func (d diskBackend) list(dir string) ([]Entry, error) {
 	fd, err := d.open(dir, unix.O_DIRECTORY)
 	if err == nil {
 		defer closeFD(fd)
-		err = newWalker(d, Sorted).read(dirRef{fd: fd, path: d.root + dir}, new(scratch), func(e *Entry) {
+		err = newWalker(d, Sorted).read(dirRef{fd: fd, root: d.root, path: newTrail(dir)}, new(scratch), func(e *Entry) {
 			entries = append(entries, *e)
 		})
 	}

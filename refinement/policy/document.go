@@ -65,7 +65,9 @@ func parseDocument(data []byte) (*value, *Error) {
 	if err := toml.Unmarshal(data, new(map[string]any)); err != nil {
 		e := &Error{Cause: inert.Text(strings.TrimPrefix(err.Error(), "toml: ")), Advice: `a policy is TOML: names and paths go in straight quotes, as in "src/lib" = "staff"`}
 		if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
-			e.Line, _ = decodeErr.Position()
+			if e.Line, _ = decodeErr.Position(); e.Line <= len(lines) && bytes.ContainsRune(lines[e.Line-1], '\u00a0') {
+				e.Advice = "the line holds a no-break space; type a plain one"
+			}
 		}
 		return nil, e
 	}

@@ -43,7 +43,7 @@ type parser struct {
 }
 
 func (p *parser) parse(top *value) {
-	if v := top.child("version"); v != nil && (v.kind != unstable.Integer || v.text != strconv.Itoa(version)) {
+	if v := top.child("version"); p.is(v, unstable.Integer, "a number without quotes", "version = 1") && v.text != strconv.Itoa(version) {
 		p.fail(v.line, fmt.Sprintf("unknown policy version %q", v.text), "this cvsaudit reads version = 1; a later policy needs a later cvsaudit")
 	}
 	p.only(top, "version", "profile", "roles", "modules", "waivers")

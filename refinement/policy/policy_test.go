@@ -101,6 +101,7 @@ func TestFaultsNameLineAndCause(t *testing.T) {
 	const role = "[roles.a]\ngroup = \"a\"\n"
 	for text, want := range map[string]string{
 		"":                                          `p: "version" is missing`,
+		"version = '1'":                             `p:1: "version" must be a number without quotes`,
 		"version = 2\nnovelty = 1":                  `p:1: unknown policy version "2"`,
 		"version = 1\nprofile = \"x\"":              `p:2: unknown profile "x"`,
 		head + "colour = 1":                         `p:3: unknown key "colour"`,

@@ -8,6 +8,7 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/refinement/internal/mend"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
@@ -21,8 +22,9 @@ type chooser struct {
 	real, ideal *relation.R
 	withheld    map[string]string // path to reason
 
+	choices memo.Table[situation, *choice]
+
 	mu      sync.Mutex
-	choices map[situation]*choice
 	changes []Change
 	skipped []Skip
 }
@@ -39,8 +41,6 @@ type choice struct {
 	asIs, mended *rules.Node
 	transition   *Transition // nil if it is right as it is
 }
-
-const maxChoices = 4096
 
 func choose(n *rules.Node, stray bool) *choice {
 	c := &choice{asIs: n, mended: n}
@@ -117,7 +117,7 @@ func (f *chooserFrame) Visit(e *scan.Entry) scan.Visitor {
 		old = f.real.People.Step(f.old, e.Attr)
 		s.stray = suspect && f.strayGrant(path.Join(f.path, e.Name), old)
 	}
-	ch := f.choiceFor(s)
+	ch := f.choices.Get(s, func() *choice { return choose(s.dir.Child(s.area, s.facts, nil, nil), s.stray) })
 	if ch.transition == nil && !isDir {
 		return nil
 	}
@@ -142,21 +142,4 @@ func (f *chooserFrame) strayGrant(rel string, old *access.Place) bool {
 	readers := f.real.People.Matches(old.Attr, posixmodel.Read, old.Read.Minus(area.MayRead))
 	return area.Use != relation.Locks && len(area.Waivers) == 0 && (slices.ContainsFunc(readers, named) ||
 		slices.ContainsFunc(writers, func(m access.Matched) bool { return named(m) || old.Attr.Mode.Other()&posixmodel.Write != 0 }))
-}
-
-func (c *chooser) choiceFor(s situation) *choice {
-	c.mu.Lock()
-	ch := c.choices[s]
-	c.mu.Unlock()
-	if ch != nil {
-		return ch
-	}
-	ch = choose(s.dir.Child(s.area, s.facts, nil, nil), s.stray)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.choices == nil || len(c.choices) >= maxChoices {
-		c.choices = map[situation]*choice{}
-	}
-	c.choices[s] = ch
-	return ch
 }

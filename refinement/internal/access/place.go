@@ -10,7 +10,7 @@ import (
 // Place is one path as every account sees it.
 type Place struct {
 	Attr   posixmodel.Attr
-	Rights Rights
+	Rights *Rights
 
 	// What an account can do with any POSIX call, chmod of its own files
 	// included. Read and Write are the paper's has_r_access and has_w_access,
@@ -81,7 +81,7 @@ func (p *Population) Follow(r scan.Route) (*Place, []Stop) {
 		places[step.Path], stops[i] = pl, Stop{step.Path, pl, dir}
 		arrive, replace = arrive.And(pl.Arrive), replace.Or(pl.Replace)
 	}
-	var end Place
+	end := Place{Rights: new(Rights)}
 	if last := places[r.Path]; last != nil && r.Err == nil {
 		end = *last
 	} else if last != nil && last.Attr.Kind == posixmodel.Dir {

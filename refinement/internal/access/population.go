@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/scan/accounts"
 )
 
@@ -25,9 +26,11 @@ type Population struct {
 	All      Set
 	Stranger Set
 
-	byUID map[posixmodel.UID][]int
-	byGID map[posixmodel.GID][]int
-	large map[posixmodel.GID]Set // the groups worth keeping as sets
+	byUID  map[posixmodel.UID][]int
+	byGID  map[posixmodel.GID][]int
+	rights memo.Table[posixmodel.Attr, *Rights]
+	sole   []int32                // by uid, for the usual small ones: 1 + the index of its only account
+	large  map[posixmodel.GID]Set // the groups worth keeping as sets
 }
 
 // NewPopulation indexes the accounts of a table.
@@ -50,6 +53,12 @@ func NewPopulation(t *accounts.Table) *Population {
 		p.byGID[a.GID] = append(p.byGID[a.GID], i)
 		for _, gid := range a.Cred.Groups {
 			p.byGID[gid] = append(p.byGID[gid], i)
+		}
+	}
+	p.sole = make([]int32, min(1<<16, 64*n))
+	for uid, indexes := range p.byUID {
+		if int(uid) < len(p.sole) && len(indexes) == 1 {
+			p.sole[uid] = int32(indexes[0]) + 1
 		}
 	}
 	for gid, members := range p.byGID {
@@ -82,7 +91,7 @@ func (p *Population) Named(names ...string) Set {
 
 // Names returns the names in s, leaving out the stranger.
 func (p *Population) Names(s Set) []string {
-	var names []string
+	names := slices.Grow([]string(nil), s.Minus(p.Stranger).Len())
 	for i := range s.Minus(p.Stranger).All() {
 		names = append(names, p.Accounts[i].Name)
 	}
@@ -94,6 +103,9 @@ func (p *Population) WithUID(uid posixmodel.UID) Set { return Of(p.byUID[uid]...
 
 // Sole returns the index of the only account with this uid.
 func (p *Population) Sole(uid posixmodel.UID) (int, bool) {
+	if int(uid) < len(p.sole) {
+		return int(p.sole[uid]) - 1, p.sole[uid] != 0
+	}
 	if indexes := p.byUID[uid]; len(indexes) == 1 {
 		return indexes[0], true
 	}
@@ -137,14 +149,27 @@ func (p *Population) classes(a posixmodel.Attr) []Set {
 type Rights [8]Set
 
 // Rights decides every combination for every account.
-func (p *Population) Rights(a posixmodel.Attr) Rights {
-	var r Rights
+func (p *Population) Rights(a posixmodel.Attr) *Rights {
+	return p.rights.Get(a, func() *Rights { return p.decide(a) })
+}
+
+func (p *Population) decide(a posixmodel.Attr) *Rights {
+	r := new(Rights)
 	for _, class := range p.classes(a) {
 		cred := p.Accounts[class.First()].Cred
-		for want := posixmodel.Perm(1); want < 7; want++ {
+		for want := posixmodel.Perm(1); want <= 7; want++ {
 			if posixmodel.HasAttrib(cred, a, want).Allowed {
 				r[want] = r[want].Or(class)
 			}
+		}
+	}
+	// Most of these are everyone, the group, or one another: keep one copy.
+	known := []Set{p.All, p.InGroup(a.GID)}
+	for want, s := range r {
+		if i := slices.IndexFunc(known, func(k Set) bool { return slices.Equal(k, s) }); i >= 0 {
+			r[want] = known[i]
+		} else {
+			known = append(known, s)
 		}
 	}
 	return r

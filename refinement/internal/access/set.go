@@ -1,6 +1,7 @@
 package access
 
 import (
+	"encoding/binary"
 	"iter"
 	"math/bits"
 	"slices"
@@ -136,4 +137,13 @@ func (s Set) First() int {
 		return i
 	}
 	return -1
+}
+
+// Key returns a comparable value that is equal for equal sets.
+func (s Set) Key() string {
+	b := make([]byte, 0, 8*len(s))
+	for _, w := range s {
+		b = binary.LittleEndian.AppendUint64(b, w)
+	}
+	return string(b)
 }

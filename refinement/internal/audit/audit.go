@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/policy"
@@ -40,7 +41,7 @@ type Audit struct {
 
 	entries  atomic.Int64
 	baseline *baseline
-	cache    cache
+	cache    memo.Table[cacheKey, *verdict]
 
 	mu          sync.Mutex
 	folds       map[foldKey]*fold
@@ -48,8 +49,9 @@ type Audit struct {
 	unnamed     map[unnamedID]bool
 	waiversUsed map[*policy.Waiver]bool
 	// known takes the place of folds in the audit of a baseline.
-	known map[string]*verdict
-	cvsnt bool // a fileattr.xml was seen
+	known         map[string]*verdict
+	followedLinks bool
+	cvsnt         bool // a fileattr.xml was seen
 }
 
 // Run audits repo. If the walk meets owners that the name service knows only by
@@ -98,7 +100,7 @@ func newAudit(r *relation.R, o Options) *Audit {
 }
 
 func (a *Audit) run(ctx context.Context) error {
-	if err := cmp.Or(a.Repo.Walk(ctx, a.top(), scan.Parallel), a.Repo.WalkLocks(ctx, a.lockVisitor(), scan.Parallel)); err != nil {
+	if err := cmp.Or(a.Repo.Walk(ctx, a.top(), scan.Parallel), a.Repo.WalkLocks(ctx, a.lockVisitor(), scan.LocksOnly)); err != nil {
 		return err
 	}
 	site := rules.JudgeSite(a.R, a.observed())

@@ -7,10 +7,10 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/report"
@@ -24,8 +24,7 @@ type baseline struct {
 	*Audit
 	now *relation.R
 
-	mu    sync.Mutex
-	fresh map[[2]*verdict][]rules.Fault // by the verdicts now and then
+	fresh memo.Table[[2]*verdict, []rules.Fault] // by the verdicts now and then
 }
 
 func newBaseline(ctx context.Context, then *scan.Repository, now *relation.R) (*baseline, error) {
@@ -37,7 +36,7 @@ func newBaseline(ctx context.Context, then *scan.Repository, now *relation.R) (*
 	}
 	a := newAudit(r, Options{})
 	a.known = map[string]*verdict{}
-	return &baseline{Audit: a, now: now, fresh: map[[2]*verdict][]rules.Fault{}}, a.run(ctx)
+	return &baseline{Audit: a, now: now}, a.run(ctx)
 }
 
 // withNewcomers adds today's new accounts to the old table as strangers, and its
@@ -85,13 +84,10 @@ func (b *baseline) newFaults(rel string, v *verdict) []rules.Fault {
 	if then == nil {
 		return v.faults
 	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	key := [2]*verdict{v, then}
-	faults, done := b.fresh[key]
-	if done {
-		return faults
-	}
+	return b.fresh.Get([2]*verdict{v, then}, func() []rules.Fault { return b.without(v, then) })
+}
+
+func (b *baseline) without(v, then *verdict) (faults []rules.Fault) {
 	for _, f := range v.faults {
 		isNew := true
 		for _, old := range then.faults {
@@ -109,10 +105,6 @@ func (b *baseline) newFaults(rel string, v *verdict) []rules.Fault {
 			faults = append(faults, f)
 		}
 	}
-	if len(b.fresh) > cacheSize {
-		clear(b.fresh)
-	}
-	b.fresh[key] = faults
 	return faults
 }
 

@@ -82,13 +82,13 @@ func (a *Audit) foldBatch(in *frame, b *batch) {
 	if b.count == 0 || len(b.verdict.faults) == 0 {
 		return
 	}
-	paths := make([]string, len(b.names))
+	prefix, paths := in.prefix(), make([]string, len(b.names))
 	for i, name := range b.names {
-		paths[i] = in.child(name)
+		paths[i] = strings.Clone(prefix + name)
 	}
 	root := paths[0]
 	if b.count > 1 {
-		root = in.path
+		root = in.pathIn(prefix)
 	}
 	faults := b.verdict.faults
 	switch {
@@ -109,7 +109,7 @@ func (a *Audit) foldBatch(in *frame, b *batch) {
 	for i, fault := range faults {
 		c, key := culprit{paths[0], b.first, b.verdict, fault}, keyOf(fault)
 		for up := in; fault.Origin < b.verdict.Depth && up != nil && up.verdict.Depth >= fault.Origin; up = up.parent {
-			c.path, c.entry, c.verdict = up.path, up.entry, up.verdict
+			c.path, c.entry, c.verdict = up.pathIn(prefix), up.entry, up.verdict
 		}
 		count := b.count
 		if slices.ContainsFunc(faults[:i], func(f rules.Fault) bool { return keyOf(f) == key }) {

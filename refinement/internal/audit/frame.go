@@ -1,9 +1,10 @@
 package audit
 
 import (
-	"path"
+	"bytes"
 	"strings"
 
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/scan"
 )
@@ -11,9 +12,11 @@ import (
 // frame visits one directory. It counts the entries that share a verdict, and
 // hands them to the folds together when the directory is done.
 type frame struct {
-	audit   *Audit
-	parent  *frame
-	path    string
+	audit  *Audit
+	parent *frame
+	// A frame keeps only its name, since the paths of a deep tree would add up.
+	name    string
+	length  int // of its path
 	entry   scan.Entry
 	verdict *verdict
 
@@ -24,6 +27,7 @@ type frame struct {
 // batch is the entries of one directory that share a verdict.
 type batch struct {
 	key     cacheKey
+	owners  owners
 	verdict *verdict
 	count   int
 	first   scan.Entry // the one whose name sorts first
@@ -34,7 +38,7 @@ type batch struct {
 const maxBatches = 8
 
 func (a *Audit) top() *frame {
-	f := &frame{audit: a, path: ".", entry: a.Repo.Route.Entry, verdict: a.newVerdict(rules.Top(a.R)), entries: 1}
+	f := &frame{audit: a, name: ".", length: 1, entry: a.Repo.Route.Entry, verdict: a.newVerdict(rules.Top(a.R)), entries: 1}
 	a.foldBatch(nil, single(f.verdict, &f.entry, "."))
 	return f
 }
@@ -43,12 +47,34 @@ func single(v *verdict, e *scan.Entry, name string) *batch {
 	return &batch{verdict: v, count: 1, first: *e, names: firstFew{name}}
 }
 
-// child returns the path of an entry in the frame's directory.
-func (f *frame) child(name string) string {
-	if f == nil || f.path == "." {
-		return strings.Clone(name)
+func (f *frame) isTop() bool { return f == nil || f.name == "." }
+
+func (f *frame) enter(e *scan.Entry, v *verdict) *frame {
+	sub := &frame{audit: f.audit, parent: f, name: strings.Clone(e.Name), length: len(e.Name), entry: *e, verdict: v}
+	if sub.entry.Name = sub.name; !f.isTop() {
+		sub.length += f.length + 1
 	}
-	return f.path + "/" + name
+	return sub
+}
+
+// prefix returns what goes before a name in the directory to make its path.
+func (f *frame) prefix() string {
+	if f.isTop() {
+		return ""
+	}
+	b := bytes.Repeat([]byte("/"), f.length+1)
+	for ; !f.isTop(); f = f.parent {
+		copy(b[f.length-len(f.name):], f.name)
+	}
+	return string(b)
+}
+
+// pathIn returns the directory's path, given the prefix of one at or below it.
+func (f *frame) pathIn(prefix string) string {
+	if f.isTop() {
+		return "."
+	}
+	return prefix[:f.length]
 }
 
 func (f *frame) Visit(e *scan.Entry) scan.Visitor {
@@ -63,34 +89,36 @@ func (f *frame) Visit(e *scan.Entry) scan.Visitor {
 		v = a.newVerdict(dir.Child(area, facts, e.Link, e.Err))
 		a.foldBatch(f, single(v, e, e.Name))
 	} else {
-		key := a.key(dir, area, facts)
-		b := f.find(key)
-		if b == nil {
-			b = f.open(key, a.cache.get(key, func() *verdict { return a.newVerdict(dir.Child(area, facts, nil, nil)) }))
-		}
+		b := f.batchFor(area, &facts)
 		v = b.verdict
 		f.count(b, e)
 	}
 	if !v.Descends() {
 		return nil
 	}
-	return &frame{audit: a, parent: f, path: f.child(e.Name), entry: *e, verdict: v}
+	return f.enter(e, v)
 }
 
-func (f *frame) find(key cacheKey) *batch {
+// batchFor finds or opens the batch of an entry.
+func (f *frame) batchFor(area *relation.Area, facts *rules.Facts) *batch {
+	a, dir := f.audit, f.verdict.Node
 	for i := range f.batches {
-		if f.batches[i].key == key {
-			return &f.batches[i]
+		// The owners were worked out for the batch's other facts, so they
+		// apply exactly when the result is equal.
+		if b := &f.batches[i]; b.key.area == area && b.key.facts.Attr.Mode == facts.Attr.Mode && b.key.facts == a.blur(*facts, b.owners) {
+			return b
 		}
 	}
-	return nil
-}
-
-func (f *frame) open(key cacheKey, v *verdict) *batch {
 	if len(f.batches) == maxBatches {
 		f.flush()
 	}
-	f.batches = append(f.batches, batch{key: key, verdict: v})
+	b := batch{owners: owners{entry: a.ordinaryOwners(dir, area, facts.Attr)}}
+	if facts.HasMirror {
+		b.owners.mirror = a.sameAsGroup(facts.Mirror)
+	}
+	b.key = cacheKey{dir, area, a.blur(*facts, b.owners)}
+	b.verdict = a.cache.Get(b.key, func() *verdict { return a.newVerdict(dir.Child(area, *facts, nil, nil)) })
+	f.batches = append(f.batches, b)
 	return &f.batches[len(f.batches)-1]
 }
 
@@ -122,6 +150,6 @@ func (f *frame) Done(err error) {
 	}
 	f.batches, f.entries = nil, 0
 	if err != nil {
-		f.audit.foldBatch(f.parent, single(f.audit.newVerdict(f.verdict.Unlisted(err)), &f.entry, path.Base(f.path)))
+		f.audit.foldBatch(f.parent, single(f.audit.newVerdict(f.verdict.Unlisted(err)), &f.entry, f.name))
 	}
 }

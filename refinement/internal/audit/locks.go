@@ -7,25 +7,27 @@ import (
 
 // lockFrame visits a directory under LockDir, looking for stale locks. Who can
 // use those directories is judged beside their twins in the repository.
-type lockFrame struct{ frame }
+type lockFrame struct{ *frame }
 
 func (a *Audit) lockVisitor() scan.Visitor {
-	return &lockFrame{frame{audit: a, path: a.Rel(a.Repo.LockDir.Path)}}
+	dir := a.Rel(a.Repo.LockDir.Path)
+	return &lockFrame{&frame{audit: a, name: dir, length: len(dir)}}
 }
 
 func (f *lockFrame) Visit(e *scan.Entry) scan.Visitor {
 	a := f.audit
 	switch facts := rules.FactsOf(e, a.Repo.Time); {
 	case e.Err != nil || facts.Class == rules.Stale:
-		a.foldBatch(&f.frame, single(a.newVerdict(rules.InLockDir(a.R, f.child(e.Name), facts, e.Err)), e, e.Name))
+		a.foldBatch(f.frame, single(a.newVerdict(rules.InLockDir(a.R, f.prefix()+e.Name, facts, e.Err)), e, e.Name))
 	case facts.Class != rules.Live:
-		return &lockFrame{frame{audit: a, path: f.child(e.Name)}}
+		return &lockFrame{f.enter(e, nil)}
 	}
 	return nil
 }
 
 func (f *lockFrame) Done(err error) {
 	if a := f.audit; err != nil {
-		a.foldBatch(nil, single(a.newVerdict(rules.InLockDir(a.R, f.path, rules.Facts{}, err)), new(scan.Entry), f.path))
+		dir := f.pathIn(f.prefix())
+		a.foldBatch(nil, single(a.newVerdict(rules.InLockDir(a.R, dir, rules.Facts{}, err)), new(scan.Entry), dir))
 	}
 }

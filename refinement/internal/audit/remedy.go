@@ -70,8 +70,10 @@ func (a *Audit) onPaths(c change, paths ...string) string {
 	for _, p := range paths {
 		if p == "." && a.Repo.Path != a.Repo.Route.Path {
 			p = a.Repo.Route.Path
-		} else if entries, _ := a.Repo.Trace(p); len(entries) > 0 && entries[len(entries)-1].Link != nil {
-			p = entries[len(entries)-1].Link.Route.Path
+		} else if a.followedLinks {
+			if entries, _ := a.Repo.Trace(p); len(entries) > 0 && entries[len(entries)-1].Link != nil {
+				p = entries[len(entries)-1].Link.Route.Path
+			}
 		}
 		args += " " + a.PathArg(p)
 	}
@@ -108,8 +110,8 @@ func ZonesBelow(r *relation.R, root string) (paths []string) {
 	return paths
 }
 
-// mendLocks returns the commands that make LockDir work for every user.
-func (a *Audit) mendLocks() string {
+// MendLocks returns the commands that make LockDir work for every user.
+func (a *Audit) MendLocks() string {
 	want := mend.LockAttr(a.R)
 	// Starting from nothing in common gives every command.
 	commands := mend.Commands(a.R, posixmodel.Attr{Kind: posixmodel.Dir, UID: posixmodel.NoUID, GID: posixmodel.NoGID}, want)

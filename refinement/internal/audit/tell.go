@@ -29,7 +29,7 @@ func (a *Audit) tell(key foldKey, f *fold) report.Finding {
 	story := c.fault.Tell(scene)
 	out.Message, out.Because, out.CVSError, out.Remedy = story.Message, story.Because, story.CVSError, story.Remedy
 	if out.Remedy == "" && story.MendLocks {
-		out.Remedy = a.mendLocks()
+		out.Remedy = a.MendLocks()
 	} else if out.Remedy == "" {
 		out.Remedy = cmp.Or(a.remedy(f), a.runFix())
 	}

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/mend"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
@@ -32,81 +33,51 @@ type cacheKey struct {
 	facts  rules.Facts
 }
 
-// cache remembers verdicts. It starts afresh when full, which costs time in a
-// tree where every file differs but keeps memory flat.
-type cache struct {
-	mu       sync.RWMutex
-	verdicts map[cacheKey]*verdict
+// ordinaryOwners returns the accounts that could own an entry without changing
+// its verdict: its rightful committers, if they get nothing from owning it. In
+// shared-groups each file belongs to its last committer, and this lets them all
+// share one verdict.
+func (a *Audit) ordinaryOwners(parent *rules.Node, area *relation.Area, attr posixmodel.Attr) access.Set {
+	if parent.Attr.Mode&posixmodel.Sticky != 0 || parent.Attr.Flags&posixmodel.AppendOnly != 0 {
+		return nil
+	}
+	owners := a.sameAsGroup(attr).And(area.MayWrite).And(area.MayRead)
+	if attr.Kind != posixmodel.Dir { // an owner can write it, so they must be able to replace it anyway
+		owners = owners.And(parent.Place.Modify)
+	}
+	return owners
 }
 
-const cacheSize = 4096
-
-func (c *cache) get(key cacheKey, judge func() *verdict) *verdict {
-	c.mu.RLock()
-	v := c.verdicts[key]
-	c.mu.RUnlock()
-	if v != nil {
-		return v
-	}
-	v = judge()
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if earlier := c.verdicts[key]; earlier != nil {
-		return earlier
-	}
-	if c.verdicts == nil || len(c.verdicts) >= cacheSize {
-		c.verdicts = map[cacheKey]*verdict{}
-	}
-	c.verdicts[key] = v
-	return v
-}
-
-// key returns what an entry's verdict depends on.
-func (a *Audit) key(parent *rules.Node, area *relation.Area, f rules.Facts) cacheKey {
-	if !a.RoleAccounts() {
-		if a.ordinaryOwner(f.Attr, area) && parent.Attr.Mode&posixmodel.Sticky == 0 && parent.Attr.Flags&posixmodel.AppendOnly == 0 {
-			if i, _ := a.People.Sole(f.Attr.UID); f.Attr.Kind == posixmodel.Dir || parent.Place.Modify.Has(i) {
-				f.Attr.UID = posixmodel.NoUID
-			}
-		}
-		if f.HasMirror && a.sameAsGroup(f.Mirror) >= 0 {
-			f.Mirror.UID = posixmodel.NoUID
-		}
-	}
-	return cacheKey{parent, area, f}
-}
-
-// ordinaryOwner reports whether a file's owner is one of its rightful
-// committers and gets nothing from owning it. In shared-groups each file belongs
-// to its last committer, and this lets them all share one verdict.
-func (a *Audit) ordinaryOwner(attr posixmodel.Attr, area *relation.Area) bool {
-	i := a.sameAsGroup(attr)
-	return i >= 0 && area.MayWrite.Has(i) && area.MayRead.Has(i)
-}
-
-// sameAsGroup returns the owner's index if the group's bits, which apply to it
-// too, are the owner's and leave nothing to gain by chmod; otherwise -1.
-func (a *Audit) sameAsGroup(attr posixmodel.Attr) int {
+// sameAsGroup returns the members of a file's group who get the owner's bits
+// through it, if those leave nothing to gain by chmod.
+func (a *Audit) sameAsGroup(attr posixmodel.Attr) access.Set {
 	needed := posixmodel.Read
 	if attr.Kind == posixmodel.Dir {
 		needed |= posixmodel.Write | posixmodel.Search
 	}
 	m := attr.Mode
-	if m.Owner() != m.Group() || m.Group()&needed != needed || m&posixmodel.Sticky != 0 || attr.Flags != 0 {
-		return -1
+	if a.RoleAccounts() || m.Owner() != m.Group() || m.Group()&needed != needed || m&posixmodel.Sticky != 0 || attr.Flags != 0 {
+		return nil
 	}
-	i, ok := a.People.Sole(attr.UID)
-	if !ok || !a.People.InGroup(attr.GID).Has(i) {
-		return -1
+	attr.UID = posixmodel.Root
+	return a.People.InGroup(attr.GID).And(a.People.Rights(attr)[m.Group()])
+}
+
+// owners says who may own an entry, and its twin under LockDir, for it to share
+// the verdict of a batch.
+type owners struct{ entry, mirror access.Set }
+
+// blur takes the ordinary owners out of facts.
+func (a *Audit) blur(f rules.Facts, o owners) rules.Facts {
+	if i, ok := a.People.Sole(f.Attr.UID); ok && o.entry.Has(i) {
+		f.Attr.UID = posixmodel.NoUID
 	}
-	if !attr.ACL.IsZero() {
-		cred := a.People.Accounts[i].Cred
-		attr.UID = posixmodel.Root
-		if d := posixmodel.HasAttrib(cred, attr, m.Group()); !d.Allowed {
-			return -1
+	if f.HasMirror {
+		if i, ok := a.People.Sole(f.Mirror.UID); ok && o.mirror.Has(i) {
+			f.Mirror.UID = posixmodel.NoUID
 		}
 	}
-	return i
+	return f
 }
 
 func (a *Audit) newVerdict(n *rules.Node) *verdict {
@@ -132,6 +103,7 @@ func (a *Audit) newVerdict(n *rules.Node) *verdict {
 		a.waiversUsed[f.Waiver] = true
 		a.LockTrouble = a.LockTrouble || f.Kind == rules.LockElsewhere && f.Waiver == nil
 	}
+	a.followedLinks = a.followedLinks || n.Link != nil && n.Link.Followed
 	a.cvsnt = a.cvsnt || n.Class == rules.NTAttrs
 	return v
 }

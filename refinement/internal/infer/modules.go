@@ -46,7 +46,8 @@ func (v *dirVisitor) Visit(e *scan.Entry) scan.Visitor {
 		return nil
 	}
 	sub := &dirVisitor{v.finder, path.Join(v.path, e.Name), v.module}
-	if sub.path == v.lockDir {
+	// CVS cannot use a path past PATH_MAX, so no module starts there.
+	if len(sub.path) > 4096 || sub.path == v.lockDir || e.Link != nil && v.path != "." {
 		return nil
 	}
 	if v.path == "." || setApart(v.module, e.Attr) {

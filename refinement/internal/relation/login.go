@@ -81,8 +81,18 @@ const (
 	MeantForWriting        // those that no list makes read-only
 )
 
-// Describe names a set of accounts and their logins.
+type description struct {
+	set   string
+	which Logins
+}
+
+// Describe names a set of accounts and their logins. Equal sets share their
+// lists, which are long and must not be changed.
 func (r *R) Describe(s access.Set, which Logins) report.People {
+	return r.described.Get(description{s.Key(), which}, func() report.People { return r.describe(s, which) })
+}
+
+func (r *R) describe(s access.Set, which Logins) report.People {
 	p := report.People{Users: r.People.Names(s), Anyone: s.Meets(r.People.Stranger)}
 	for account, logins := range r.loginsOf {
 		for _, i := range logins {

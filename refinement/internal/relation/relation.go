@@ -9,7 +9,9 @@ import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/refinement/policy"
+	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
 	"cvsaudit/scan/accounts"
 )
@@ -30,11 +32,12 @@ type R struct {
 	// Committers those of them who are meant to commit.
 	AnyRole, Users, Committers access.Set
 
-	account  map[rbac.Role]accounts.User
-	group    map[rbac.Role]posixmodel.GID
-	holders  map[rbac.Role]access.Set
-	entitled map[rbac.Role]access.Set
-	loginsOf map[int][]int // by account, indexes into Logins
+	account   map[rbac.Role]accounts.User
+	group     map[rbac.Role]posixmodel.GID
+	holders   map[rbac.Role]access.Set
+	entitled  map[rbac.Role]access.Set
+	described memo.Table[description, report.People]
+	loginsOf  map[int][]int // by account, indexes into Logins
 }
 
 // Prepare asks the name service for the accounts that a directory which does
