@@ -15,7 +15,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"cvsaudit": main})
+	testscript.Main(m, map[string]func(){"cvsaudit": main, "failing": failing})
 }
 
 var scriptCommands = map[string]func(*testscript.TestScript, bool, []string){
@@ -52,6 +52,6 @@ func TestScripts(t *testing.T) {
 }
 
 func TestScriptsAsRoot(t *testing.T) {
-	testbed.Need(t, "cvs", "setfacl", "script")
+	testbed.Need(t, "cvs", "setfacl", "script", "unshare", "setpriv")
 	testscript.Run(t, testscript.Params{Dir: "testdata/root", Cmds: scriptCommands})
 }
