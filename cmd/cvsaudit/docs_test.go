@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"cvsaudit/fixtures"
 	"cvsaudit/refinement/policy"
 )
 
@@ -51,4 +52,23 @@ func TestExamplePolicyParses(t *testing.T) {
 	if _, err := policy.Parse("docs/policy.md", []byte(strings.Join(blocks(t, "docs/policy.md", "toml"), "\n"))); err != nil {
 		t.Error(err)
 	}
+}
+
+// wantShown checks that a page's first text block is what a command prints.
+func wantShown(t *testing.T, name, printed string) {
+	t.Helper()
+	if os.Getenv("UPDATE_DOCS") != "" {
+		text := strings.Replace(page(t, name), "```text\n"+blocks(t, name, "text")[0], "```text\n"+printed, 1)
+		if err := os.WriteFile("../../"+name, []byte(text), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if diff := cmp.Diff(blocks(t, name, "text")[0], printed); diff != "" {
+		t.Errorf("%s is out of date; UPDATE_DOCS=1 rewrites it:\n%s", name, diff)
+	}
+}
+
+func TestVerifyPageShowsRealOutput(t *testing.T) {
+	site := snapshotArgs(t, "base: five-roles\n-- tree --\nchmod 2771 {src,src/lib,src/Attic,course,papers,www}\n", fixtures.Repository)
+	wantShown(t, "docs/verify.md", output(t, append([]string{"verify"}, site...)...))
 }

@@ -25,6 +25,13 @@ func Want(n *rules.Node) posixmodel.Attr {
 // attributes, which are not among the choices.
 func Afresh(n *rules.Node) posixmodel.Attr { return best(n, Cost(n)+1, withOwners(n, layouts(n)...)) }
 
+// Alternatives returns the other layouts under which the entry has no fault.
+func Alternatives(n *rules.Node) []posixmodel.Attr {
+	return slices.DeleteFunc(slices.Concat(slight(n), withOwners(n, layouts(n)...)), func(a posixmodel.Attr) bool {
+		return a == n.Attr || Cost(n.With(a)) > 0
+	})
+}
+
 // best returns the first of the cheapest candidates, if it costs less than least.
 func best(n *rules.Node, least int, candidates []posixmodel.Attr) posixmodel.Attr {
 	best := n.Attr

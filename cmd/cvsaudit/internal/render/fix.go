@@ -25,7 +25,7 @@ type Fix struct {
 // run had to leave something out.
 func (f *Fix) Status() Status {
 	incomplete := slices.ContainsFunc(f.Remains, func(g report.Finding) bool { return g.Severity == report.Unknown })
-	status := (&Run{Results: []Result{{Report: &report.Report{Findings: f.Remains, Complete: !incomplete}}}}).Status()
+	status := statusOf(f.Remains, !incomplete)
 	if f.Outcome != nil && len(f.Outcome.Skipped) > 0 {
 		return max(status, Warning)
 	}
@@ -90,7 +90,7 @@ func (f *Fix) effects() string {
 		b.WriteString("\nRemaining, and left to you:\n")
 	}
 	for _, g := range f.Remains {
-		fmt.Fprintf(&b, "  %s  %s  %s%s\n", strings.ToUpper(string(g.Severity)), g.Rule, place(g), extent(g))
+		fmt.Fprintf(&b, "  %s\n", heading(g, false))
 		for line := range strings.Lines(body(g)) {
 			b.WriteString("    " + line)
 		}

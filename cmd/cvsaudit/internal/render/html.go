@@ -24,7 +24,7 @@ func html(w *bufio.Writer, r *Run) error {
 		"text": inert.Text, "names": joinNames, "place": place, "extent": extent, "plural": plural, "lower": strings.ToLower,
 		"byRule": byRule, "roleDiagram": roleDiagram, "grid": grid, "counts": Result.counts,
 		"unfolded": func(res Result) bool { return len(res.Findings) <= openBelow },
-		"status":   func(res Result) string { return (&Run{Results: []Result{res}}).Status().String() },
+		"status":   func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
 	}).Parse(pageSource)
 	if err != nil {
 		return err

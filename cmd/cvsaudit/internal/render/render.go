@@ -57,6 +57,10 @@ func (r *Run) Status() Status {
 	return OK
 }
 
+func statusOf(findings []report.Finding, complete bool) Status {
+	return (&Run{Results: []Result{{Report: &report.Report{Findings: findings, Complete: complete}}}}).Status()
+}
+
 func (r *Run) count(s report.Severity) (n int) {
 	for _, res := range r.Results {
 		n += res.count(s)

@@ -3,6 +3,7 @@ package render
 import (
 	"bufio"
 	"fmt"
+	"io"
 	"strings"
 
 	"cvsaudit/refinement/report"
@@ -18,7 +19,9 @@ func text(w *bufio.Writer, r *Run) error {
 			fmt.Fprintf(w, "== %s ==\n\n", inert.Text(res.Repository))
 		}
 		for _, f := range res.Findings {
-			writeFinding(w, f, r.Colour)
+			fmt.Fprintln(w, heading(f, r.Colour))
+			writeBody(w, f)
+			fmt.Fprintln(w)
 		}
 		for _, f := range res.Waived {
 			fmt.Fprintf(w, "waived  %s  %s%s: %s\n", f.Rule, place(f), extent(f), f.Reason)
@@ -33,16 +36,18 @@ func text(w *bufio.Writer, r *Run) error {
 
 var colours = map[report.Severity]string{report.Critical: "1;31", report.Warning: "1;33", report.Unknown: "1;35"}
 
-func writeFinding(w *bufio.Writer, f report.Finding, colour bool) {
+func heading(f report.Finding, colour bool) string {
 	severity := strings.ToUpper(string(f.Severity))
 	if colour {
 		severity = "\x1b[" + colours[f.Severity] + "m" + severity + "\x1b[0m"
 	}
-	fmt.Fprintf(w, "%s  %s  %s%s\n", severity, f.Rule, place(f), extent(f))
+	return fmt.Sprintf("%s  %s  %s%s", severity, f.Rule, place(f), extent(f))
+}
+
+func writeBody(w io.Writer, f report.Finding) {
 	for line := range strings.Lines(body(f)) {
 		fmt.Fprint(w, "  ", line)
 	}
-	fmt.Fprintln(w)
 }
 
 // body is the lines of a finding below its heading.
