@@ -16,11 +16,10 @@ import (
 )
 
 var (
-	roleAccounts = []string{"cvsadmin", "cvsstaff", "cvshiwi", "cvsfriend", "cvspublic"}
 	// mayUse is the five-role policy, by module.
 	mayUse = map[string][]string{
 		"src": {"cvsadmin", "cvsstaff"}, "course": {"cvsadmin", "cvsstaff", "cvshiwi"},
-		"papers": {"cvsadmin", "cvsstaff", "cvsfriend"}, "www": roleAccounts,
+		"papers": {"cvsadmin", "cvsstaff", "cvsfriend"}, "www": roleNames,
 	}
 )
 
@@ -39,9 +38,9 @@ func damage(r *rand.Rand) string {
 		case 2:
 			text += fmt.Sprintln("chmod", pick("0400", "0040", "0004", "0444", "0660"), pick(files...))
 		case 3, 4:
-			text += fmt.Sprintln("chown", pick(append(roleAccounts, "root", "")...)+":"+pick(append(roleAccounts, "root")...), pick(slices.Concat(dirs, files)...))
+			text += fmt.Sprintln("chown", pick(append(roleNames, "root", "")...)+":"+pick(append(roleNames, "root")...), pick(slices.Concat(dirs, files)...))
 		case 5:
-			text += fmt.Sprintf("setfacl u::rwx,u:%s:%s,g::rwx,m::rwx,o::--x %s\n", pick(roleAccounts...), pick("r-x", "-wx", "rw-", "--x"), pick(dirs...))
+			text += fmt.Sprintf("setfacl u::rwx,u:%s:%s,g::rwx,m::rwx,o::--x %s\n", pick(roleNames...), pick("r-x", "-wx", "rw-", "--x"), pick(dirs...))
 		}
 	}
 	switch r.IntN(12) {

@@ -73,11 +73,15 @@ func (b billyBackend) readFile(at string, limit int64) (string, error) {
 	return readAtMost(f, limit)
 }
 
+func tooLarge(limit int64) error {
+	return fmt.Errorf("it is larger than the limit of %d MiB", limit>>20)
+}
+
 func readAtMost(r io.Reader, limit int64) (string, error) {
 	var text strings.Builder
 	n, err := io.Copy(&text, io.LimitReader(r, limit+1))
 	if n > limit {
-		return "", fmt.Errorf("it is larger than the limit of %d MiB", limit>>20)
+		return "", tooLarge(limit)
 	}
 	return text.String(), cause(err)
 }

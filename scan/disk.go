@@ -102,8 +102,12 @@ func (d diskBackend) readFile(at string, limit int64) (string, error) {
 	}
 	f := os.NewFile(uintptr(fd), at)
 	defer f.Close()
-	if info, err := f.Stat(); err != nil || !info.Mode().IsRegular() {
+	info, err := f.Stat()
+	if err != nil || !info.Mode().IsRegular() {
 		return "", errChanged
+	}
+	if info.Size() > limit {
+		return "", tooLarge(limit)
 	}
 	return readAtMost(f, limit)
 }

@@ -36,6 +36,7 @@ func ReadSnapshot(name string, in io.Reader) (*Repository, error) {
 		return nil, &Error{"snapshot " + inert.Text(name) + " is damaged: it has no CVSROOT", takeAnother}
 	}
 	r.parseAdminFiles()
+	r.logged = func() Logged { return s.logged }
 	return r, nil
 }
 
@@ -50,6 +51,7 @@ type snapshotReader struct {
 	file     *strings.Builder
 	fileLine int
 	fileSize int
+	logged   Logged
 }
 
 func (s *snapshotReader) read(in io.Reader) *Error {
@@ -125,6 +127,8 @@ func (s *snapshotReader) record(f []string) (err error) {
 		}
 		s.file.WriteString(strings.Repeat("\n", gap) + f[2] + "\n")
 		s.fileLine += gap + 1
+	case f[0] == "logged" && n <= 2:
+		s.logged.All, s.logged.Dirs = s.logged.All || n == 1, append(s.logged.Dirs, f[1:]...)
 	case f[0] == "unread" && n == 3:
 		s.repo.Unread[f[1]] = recorded(f[2])
 	default:

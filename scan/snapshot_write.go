@@ -215,6 +215,12 @@ func (s *snapshotWriter) writeAdminFiles(r *Repository) {
 			}
 		}
 	}
+	if r.Logged().All {
+		s.record("logged")
+	}
+	for _, dir := range r.Logged().Dirs {
+		s.record("logged", dir)
+	}
 	for _, name := range slices.Sorted(maps.Keys(r.Unread)) {
 		s.record("unread", name, r.Unread[name].Error())
 	}

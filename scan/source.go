@@ -2,6 +2,7 @@ package scan
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"runtime"
@@ -85,6 +86,8 @@ func (s *Source) readAccounts() error {
 // Resolve follows an absolute path as the kernel would.
 func (s *Source) Resolve(path string) Route { return resolve(s.backend, path) }
 
+var errNotRegular = errors.New("it is not a regular file")
+
 // read returns the contents of the regular file at the end of a route. It never
 // opens anything else, since opening a device can have effects.
 func (s *Source) read(r Route, limit int64) (string, error) {
@@ -92,7 +95,7 @@ func (s *Source) read(r Route, limit int64) (string, error) {
 		return "", r.Err
 	}
 	if r.Entry.Attr.Kind != posixmodel.File {
-		return "", fmt.Errorf("it is not a regular file (%s)", r.Entry.Attr)
+		return "", fmt.Errorf("%w (%s)", errNotRegular, r.Entry.Attr)
 	}
 	return s.backend.readFile(r.Path, limit)
 }

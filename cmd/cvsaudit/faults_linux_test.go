@@ -286,4 +286,4 @@ func TestAuditChangesNothing(t *testing.T) {
 	}
 }
 
-var readOnlyCommands = [][]string{{"check"}, {"check", "--each"}, {"who"}, {"why", "bob", "kernel"}, {"snapshot"}, {"fix"}, {"verify", "--depth", "1"}}
+var readOnlyCommands = [][]string{{"check"}, {"check", "--each"}, {"who"}, {"why", "bob", "kernel"}, {"snapshot"}, {"fix"}, {"flows"}, {"verify", "--depth", "1"}}

@@ -52,6 +52,6 @@ func TestScripts(t *testing.T) {
 }
 
 func TestScriptsAsRoot(t *testing.T) {
-	testbed.Need(t, "cvs", "setfacl", "script", "unshare", "setpriv")
+	testbed.Need(t, "cvs", "setfacl", "script", "unshare", "setpriv", "dot")
 	testscript.Run(t, testscript.Params{Dir: "testdata/root", Cmds: scriptCommands})
 }

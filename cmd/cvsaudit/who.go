@@ -30,9 +30,7 @@ read and write something in it, and marks those who should not or cannot.`,
 		if err != nil {
 			return err
 		}
-		if !census.Complete {
-			a.status = render.Unknown
-		}
+		a.unlessComplete(census.Complete)
 		return render.Who(a.stdout, census, format.json())
 	}
 	return cmd

@@ -46,13 +46,17 @@ func (p *parser) parse(top *value) {
 	if v := top.child("version"); p.is(v, unstable.Integer, "a number without quotes", "version = 1") && v.text != strconv.Itoa(version) {
 		p.fail(v.line, fmt.Sprintf("unknown policy version %q", v.text), "this cvsaudit reads version = 1; a later policy needs a later cvsaudit")
 	}
-	p.only(top, "version", "profile", "roles", "modules", "waivers")
+	p.only(top, "version", "profile", "roles", "modules", "waivers", "levels", "labels")
 	p.required(top, "version", "1")
 	profile := p.required(top, "profile", `"shared-groups"`)
 	if p.Profile = Profile(p.text(profile)); profile != nil && p.Profile != RoleAccounts && p.Profile != SharedGroups {
 		p.fail(profile.line, fmt.Sprintf("unknown profile %q", p.Profile), `it is "role-accounts" or "shared-groups"`)
 	}
+	p.parseLevels(top.child("levels"))
 	p.parseRoles(top.child("roles"))
+	for _, v := range p.entries(top.child("labels")) {
+		p.parseLabel(v)
+	}
 	for _, v := range p.entries(top.child("modules")) {
 		p.parseModule(v)
 	}
@@ -71,14 +75,16 @@ func (p *parser) parseRoles(roles *value) {
 		} else if !roleName.MatchString(v.key) {
 			p.fail(v.line, fmt.Sprintf("%q cannot name a role", v.key), "use letters, digits, - and _")
 		}
-		p.only(v, "account", "group", "above", "members")
+		p.only(v, "account", "group", "above", "members", "clearance", "trusted")
 		if p.Profile == RoleAccounts {
 			p.required(v, "account", strconv.Quote("cvs"+v.key))
 		}
 		p.Roles[rbac.Role(v.key)] = Role{
-			Account: p.ref(v.child("account")),
-			Group:   p.ref(p.required(v, "group", strconv.Quote(v.key))),
-			Members: p.refs(v.child("members")),
+			Account:   p.ref(v.child("account")),
+			Group:     p.ref(p.required(v, "group", strconv.Quote(v.key))),
+			Members:   p.refs(v.child("members")),
+			Clearance: p.class(v.child("clearance")),
+			Trusted:   p.is(v.child("trusted"), unstable.Bool, "true or false", "trusted = true") && v.child("trusted").text == "true",
 		}
 	}
 	if _, ok := p.Roles[rbac.Admin]; !ok && p.Profile == RoleAccounts {

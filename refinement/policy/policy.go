@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"cvsaudit/rbac"
+	"cvsaudit/rbac/blp"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/inert"
 )
@@ -35,6 +36,8 @@ type Policy struct {
 	Roles    map[rbac.Role]Role
 	Modules  []Module // sorted by path
 	Waivers  []Waiver
+	Levels   []string // the lowest first
+	Labels   []Label
 }
 
 // Ref is the name or number of an account, group or login, with its line.
@@ -45,9 +48,11 @@ type Ref struct {
 
 // Role ties a role to Unix.
 type Role struct {
-	Account Ref // optional in SharedGroups
-	Group   Ref
-	Members []Ref // nil if not given
+	Account   Ref // optional in SharedGroups
+	Group     Ref
+	Members   []Ref // nil if not given
+	Clearance blp.Class
+	Trusted   bool // may write down
 }
 
 // Module gives the roles that a path and everything below it require.

@@ -77,6 +77,26 @@ type Report struct {
 	Notes   []string
 	Roles   []Role
 	Modules []Module
+	// With labels, Classes are those in use, the highest first, and Flows the
+	// flows between them.
+	Classes []Class
+	Flows   []Flow
+}
+
+// Class is a security class with the modules that have it.
+type Class struct {
+	Name    string // safe to print
+	Modules []string
+}
+
+// Flow says who can read one module, or class, and write another.
+type Flow struct {
+	From, To string
+	Via      People
+	// Down says that To's label does not dominate From's. Untrusted then holds
+	// those of Via who are not trusted.
+	Down      bool
+	Untrusted People
 }
 
 // Role is a role of the policy, with those who hold it.

@@ -126,6 +126,7 @@ func (a *Audit) run(ctx context.Context) error {
 	rep.Complete = !slices.ContainsFunc(rep.Findings, func(f report.Finding) bool { return f.Rule == rules.Incomplete })
 	a.Report = rep
 	a.summarise()
+	a.summariseClasses()
 	return nil
 }
 

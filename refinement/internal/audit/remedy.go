@@ -58,7 +58,7 @@ const longestRemedy = 240
 // accounts out of all below it, so that one command is enough.
 func (a *Audit) closesAll(f *fold) bool {
 	c := f.example
-	excess := c.fault.Rule == rules.Read || c.fault.Rule == rules.Write
+	excess := c.fault.Rule == rules.Read || c.fault.Rule == rules.Write || c.fault.Kind == rules.Labelled
 	return excess && c.path == f.root && c.verdict.IsDir() && !c.verdict.With(mend.Want(c.verdict.Node)).Place.Enter.Meets(f.users)
 }
 

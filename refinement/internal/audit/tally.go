@@ -47,8 +47,9 @@ func (t *Tally) add(n *rules.Node) {
 }
 
 func (a *Audit) observed() rules.Observed {
-	o := rules.Observed{WaiversUsed: a.waiversUsed}
+	o := rules.Observed{WaiversUsed: a.waiversUsed, Readers: map[*relation.Zone]access.Set{}, Writers: map[*relation.Zone]access.Set{}}
 	for z, t := range a.tallies {
+		o.Readers[z], o.Writers[z] = t.Read.Can, t.Write.Can
 		if z.Path == cvsroot.Dir {
 			o.CanAdminister = t.Commit
 		} else {

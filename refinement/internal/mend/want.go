@@ -50,7 +50,7 @@ func best(n *rules.Node, least int, candidates []posixmodel.Attr) posixmodel.Att
 
 // Mendable reports whether the attributes of n itself have a bearing on f.
 func Mendable(n *rules.Node, f rules.Fault) bool {
-	return n.Own(f) && f.Waiver == nil && f.Kind != rules.Nested && f.Kind != rules.LockElsewhere
+	return n.Own(f) && f.Waiver == nil && f.Kind != rules.Nested && f.Kind != rules.LockElsewhere && f.Kind != rules.Labelled
 }
 
 // Cost weighs the faults that an entry's own attributes cause. Any excess of

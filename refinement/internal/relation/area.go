@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"cvsaudit/rbac"
+	"cvsaudit/rbac/blp"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/scan/cvsroot"
@@ -17,7 +18,10 @@ import (
 type Zone struct {
 	Path string
 	rbac.Requirement
-	Declared bool // the policy lists it
+	Declared bool // the policy lists it as a module
+	Label    blp.Class
+	// Uncleared are the accounts whose clearance does not dominate the label.
+	Uncleared access.Set
 }
 
 // Use is what the paths of an area are for.
@@ -118,7 +122,9 @@ type areaBuilder struct {
 	*R
 	permtab rbac.PermTab
 	zones   map[string]bool
+	labels  map[rbac.Name]blp.Class
 	below   map[string][]string // for each path, the names in it that need an area
+	marked  map[string]bool
 	lockDir string
 	// adminReaders may read CVSROOT: whoever holds a role or may read a module.
 	adminReaders access.Set
@@ -126,12 +132,16 @@ type areaBuilder struct {
 
 func (r *R) buildAreas(zones []string) {
 	b := areaBuilder{R: r, permtab: r.Policy.PermTab(), zones: map[string]bool{}, below: map[string][]string{}, adminReaders: r.AnyRole}
+	b.labels, b.marked = map[rbac.Name]blp.Class{}, map[string]bool{}
 	r.Users, r.Committers = r.promised(rbac.Admin), r.promised(rbac.Admin)
 	for _, m := range r.Policy.Modules {
 		zones = append(zones, string(m.Path))
 		b.adminReaders = b.adminReaders.Or(r.Entitled(m.Read))
 		r.Committers = r.Committers.Or(r.promised(m.Write))
 		r.Users = r.Users.Or(r.promised(m.Read)).Or(r.Committers)
+	}
+	for _, l := range r.Policy.Labels {
+		zones, b.labels[l.Path] = append(zones, string(l.Path)), l.Class
 	}
 	for _, z := range append(zones, ".", cvsroot.Dir) {
 		b.zones[z] = true
@@ -154,8 +164,8 @@ func (r *R) buildAreas(zones []string) {
 
 func (b *areaBuilder) mark(rel string) {
 	for ; rel != "." && !path.IsAbs(rel); rel = path.Dir(rel) {
-		if dir, name := path.Dir(rel), path.Base(rel); !slices.Contains(b.below[dir], name) {
-			b.below[dir] = append(b.below[dir], name)
+		if dir := path.Dir(rel); !b.marked[rel] {
+			b.marked[rel], b.below[dir] = true, append(b.below[dir], path.Base(rel))
 		}
 	}
 }
@@ -226,8 +236,12 @@ func (b *areaBuilder) area(rel string, parent *Area) *Area {
 		need = b.permtab.Required(rbac.Name(rel))
 	}
 	if b.zones[rel] {
-		declared := slices.ContainsFunc(b.Policy.Modules, func(m policy.Module) bool { return string(m.Path) == rel })
-		a.Zone = &Zone{rel, need, declared}
+		_, declared := b.permtab[rbac.Name(rel)]
+		label, labelled := b.labels[rbac.Name(rel)]
+		if !labelled && a.Use == Data && a.Zone != nil {
+			label = a.Zone.Label
+		}
+		a.Zone = &Zone{rel, need, declared, label, b.uncleared(label)}
 		b.Zones = append(b.Zones, a.Zone)
 	}
 	a.MayRead, a.MayWrite = b.Entitled(need.Read), b.Entitled(need.Write)

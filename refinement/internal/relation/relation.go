@@ -31,13 +31,16 @@ type R struct {
 	// AnyRole holds a role. Users are those for whom CVS is meant to work, and
 	// Committers those of them who are meant to commit.
 	AnyRole, Users, Committers access.Set
+	// Trusted may write down.
+	Trusted access.Set
 
-	account   map[rbac.Role]accounts.User
-	group     map[rbac.Role]posixmodel.GID
-	holders   map[rbac.Role]access.Set
-	entitled  map[rbac.Role]access.Set
-	described memo.Table[description, report.People]
-	loginsOf  map[int][]int // by account, indexes into Logins
+	clearances []clearance
+	account    map[rbac.Role]accounts.User
+	group      map[rbac.Role]posixmodel.GID
+	holders    map[rbac.Role]access.Set
+	entitled   map[rbac.Role]access.Set
+	described  memo.Table[description, report.People]
+	loginsOf   map[int][]int // by account, indexes into Logins
 }
 
 // Prepare asks the name service for the accounts that a directory which does
@@ -87,6 +90,7 @@ func New(repo *scan.Repository, p *policy.Policy, zones ...string) (*R, error) {
 		}
 	}
 	r.bindLogins()
+	r.bindClearances()
 	r.buildAreas(zones)
 	return r, nil
 }

@@ -91,7 +91,7 @@ func requires(a *relation.Area, writing bool) string {
 		return "only admin may write CVSROOT"
 	case a.InAdmin():
 		return "CVSROOT is for those who hold a role or may read a module"
-	case !a.Zone.Declared && role == rbac.Admin:
+	case a.Zone.Path == "." && !a.Zone.Declared:
 		return "what no module covers is for admin alone"
 	}
 	return "the policy requires " + string(role)

@@ -23,6 +23,9 @@ func policyPath(s *Site) {
 	for _, m := range s.Policy.Modules {
 		s.mustExist("module", string(m.Path), m.Line)
 	}
+	for _, l := range s.Policy.Labels {
+		s.mustExist("label on", string(l.Path), l.Line)
+	}
 }
 
 func (s *Site) mustExist(what, rel string, line int) {
@@ -34,7 +37,7 @@ func (s *Site) mustExist(what, rel string, line int) {
 	s.report(report.Finding{
 		Path:    rel,
 		Message: fmt.Sprintf("The %s %s matches nothing in the repository; it is probably a typo.", what, show(rel)),
-		Because: fmt.Sprintf("%s line %d names it", inert.Text(s.Policy.File), line),
+		Because: fmt.Sprintf("%s:%d names it", inert.Text(s.Policy.File), line),
 		Remedy:  "correct that line, or: mkdir -p " + s.PathArg(rel),
 	})
 }

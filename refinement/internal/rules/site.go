@@ -23,7 +23,9 @@ type Site struct {
 type Observed struct {
 	// CanCommit can really commit in some module, and CanAdminister in CVSROOT.
 	CanCommit, CanAdminister access.Set
-	WaiversUsed              map[*policy.Waiver]bool
+	// Readers and Writers have real access to something in each zone.
+	Readers, Writers map[*relation.Zone]access.Set
+	WaiversUsed      map[*policy.Waiver]bool
 }
 
 // JudgeSite runs the rules for the repository as a whole.

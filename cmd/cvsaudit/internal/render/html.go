@@ -22,7 +22,7 @@ const openBelow = 40
 func html(w *bufio.Writer, r *Run) error {
 	page, err := template.New("page").Funcs(template.FuncMap{
 		"text": inert.Text, "names": joinNames, "place": place, "extent": extent, "plural": plural, "lower": strings.ToLower,
-		"byRule": byRule, "roleDiagram": roleDiagram, "grid": grid, "counts": Result.counts,
+		"byRule": byRule, "roleDiagram": roleDiagram, "grid": grid, "flowDiagram": flowDiagram, "few": few, "counts": Result.counts,
 		"unfolded": func(res Result) bool { return len(res.Findings) <= openBelow },
 		"status":   func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
 	}).Parse(pageSource)

@@ -51,9 +51,6 @@ func censusNotes(c *refinement.Census) []string {
 	if c.Inferred {
 		notes = append(notes, inferredNote)
 	}
-	if !c.Complete {
-		notes = append(notes, "Part of the repository could not be read, so more accounts may have access; cvsaudit check says which part.")
-	}
 	return notes
 }
 

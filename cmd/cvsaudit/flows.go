@@ -1,0 +1,58 @@
+package main
+
+import (
+	"os"
+	"path"
+
+	"github.com/spf13/cobra"
+
+	"cvsaudit/cmd/cvsaudit/internal/render"
+	"cvsaudit/refinement"
+)
+
+func (a *app) flowsCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "flows [REPO] --policy FILE [FROM TO]",
+		Short: "Show where a module's contents can end up",
+		Long: `Lists, for each two modules, the accounts that can really read the one and write the
+other. Given FROM and TO, it prints the shortest chain of accounts and modules from
+one path to another path, an account or a CVS login.`,
+		Example: `  cvsaudit flows /srv/cvs --policy policy.toml --format dot | dot -Tsvg > flows.svg
+  cvsaudit flows /srv/cvs --policy policy.toml src/crypto anonymous`,
+		Args: between(0, 3),
+	}
+	in, format := inputFlags(cmd, requiredPolicy), formatFlag(cmd, "dot", "graphviz")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		ends := len(args) % 2 // where FROM and TO start, if they are given
+		if len(args) == 2 && (isSnapshot(args[0]) || path.IsAbs(args[0])) && os.Getenv("CVSROOT") == "" {
+			return usage(cmd, "FROM needs a TO")
+		}
+		repo, p, err := in.loadWithPolicy(args[:ends])
+		if err != nil {
+			return err
+		}
+		if len(args) < 2 {
+			table, err := refinement.Flows(cmd.Context(), repo, p)
+			if err != nil {
+				return err
+			}
+			a.unlessComplete(table.Complete)
+			return render.Flows(a.stdout, table, format.value)
+		}
+		chain, err := refinement.FindChain(cmd.Context(), repo, p, args[ends], args[ends+1])
+		if err != nil {
+			return err
+		}
+		a.unlessComplete(chain.Complete)
+		return render.Chain(a.stdout, chain, format.value)
+	}
+	return cmd
+}
+
+// unlessComplete makes an answer drawn from part of a tree exit 3, and says why.
+func (a *app) unlessComplete(complete bool) {
+	if !complete {
+		a.complain(usageError{"part of the repository could not be read, so the answer may be too small", "cvsaudit check says which part"})
+		a.status = render.Unknown
+	}
+}
