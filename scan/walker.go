@@ -29,6 +29,9 @@ const (
 	readSize = 32 << 10
 )
 
+// processors is taken at start, before a program raises GOMAXPROCS for the walk.
+var processors = runtime.GOMAXPROCS(0)
+
 // dirent is a name, with its final NUL, from a directory listing.
 type dirent struct {
 	name string
@@ -84,7 +87,7 @@ func (d diskBackend) walk(ctx context.Context, dir string, v Visitor, order Orde
 	descriptors := int(min(limit.Cur, 2048))
 	w.spare.Store(int32(descriptors / 4))
 	// More workers than processors keep a cold disk busy.
-	workers := max(1, min(4*runtime.GOMAXPROCS(0), 32, descriptors/4/(maxNesting+1)))
+	workers := max(1, min(4*processors, 32, descriptors/4/(maxNesting+1)))
 	ended := make(chan string, workers)
 	for range workers {
 		go func() {

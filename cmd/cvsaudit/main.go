@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -15,6 +16,12 @@ import (
 )
 
 func main() {
+	// The walk keeps four system calls going for each processor. Unless some Ps
+	// stay idle beside those, the scheduler hands Ps from thread to thread, which
+	// costs up to a third of a scan's time.
+	if procs := runtime.GOMAXPROCS(0); os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(max(procs, min(5*procs, 40)))
+	}
 	os.Exit(int(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr)))
 }
 
