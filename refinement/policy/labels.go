@@ -69,7 +69,7 @@ func (p *parser) parseLabel(v *value) {
 	if first, _, _ := strings.Cut(string(l.Path), "/"); first == cvsroot.Dir {
 		p.fail(v.line, "CVSROOT cannot have a label", "every user has to read it")
 	}
-	if i := slices.IndexFunc(p.Labels, func(o Label) bool { return o.Path == l.Path }); i >= 0 {
+	if i := slices.IndexFunc(p.Labels, func(o Label) bool { return samePath(o.Path, l.Path) }); i >= 0 {
 		p.fail(v.line, fmt.Sprintf("%q has a label at line %d already", v.key, p.Labels[i].Line), "keep one of the two")
 	}
 	p.Labels = append(p.Labels, l)

@@ -152,11 +152,14 @@ func (p *parser) parseModule(v *value) {
 	case !p.Order.Leq(m.Read, m.Write):
 		p.fail(v.line, fmt.Sprintf("%q may write %q but not read it", m.Write, m.Path), "CVS cannot commit without reading; the write role must be at or above the read role")
 	}
-	if i := slices.IndexFunc(p.Modules, func(o Module) bool { return o.Path == m.Path }); i >= 0 {
+	if i := slices.IndexFunc(p.Modules, func(o Module) bool { return samePath(o.Path, m.Path) }); i >= 0 {
 		p.fail(v.line, fmt.Sprintf("%q is the module of line %d again", v.key, p.Modules[i].Line), "keep one of the two")
 	}
 	p.Modules = append(p.Modules, m)
 }
+
+// samePath reports whether two keys name one thing, as a file and its ,v do.
+func samePath(a, b rbac.Name) bool { return a == b || a+",v" == b || a == b+",v" }
 
 func (p *parser) parseWaiver(v *value) {
 	p.only(v, "rule", "path", "users", "reason", "expires")

@@ -105,6 +105,8 @@ func TestFaultsNameLineAndCause(t *testing.T) {
 		head + "levels = ['a']\n[labels]\nx = { level = 'b' }":           `p:5: unknown level "b"`,
 		head + role + "clearance = 'secret'":                             `p:5: unknown level "secret"`,
 		head + "levels = ['a',\n'a']":                                    `p:4: the level "a" is listed twice`,
+		head + "levels = ['a']\n[labels]\nx = 'a'\n'x,v' = 'a'":          `p:6: "x,v" has a label at line 5 already`,
+		head + role + "[modules]\n'x,v' = 'a'\nx = 'a'":                  `p:7: "x" is the module of line 6 again`,
 		head + role + "trusted = 'yes'":                                  `p:5: "trusted" must be true or false`,
 		head + "[labels]\nx = { category = 'b' }":                        `p:4: unknown key "category"`,
 		"version = 2\nnovelty = 1":                                       `p:1: unknown policy version "2"`,
