@@ -11,6 +11,7 @@ import (
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/internal/stock"
+	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
 	"cvsaudit/scan/inert"
@@ -69,10 +70,15 @@ func (v *verifier) mends(s *scene, trace []action, found violation) (mends []str
 			break
 		}
 	}
-	for _, umask := range []posixmodel.Mode{0o007, 0o002} {
+	// The server has one umask. Roles that only read get in by the bits for "other".
+	umasks := []posixmodel.Mode{0o007, 0o002}
+	if slices.ContainsFunc(v.Policy.Modules, func(m policy.Module) bool { return m.Read != m.Write }) {
+		slices.Reverse(umasks)
+	}
+	for _, umask := range umasks {
 		if umask != s.server.Umask && works(func(t *scene) error { t.server.Umask = umask; return nil }) {
 			advice := "run CVS with CVSUMASK=" + umask.String()[1:] + " in the server's environment"
-			if umask == 0o007 && here.Attr.Mode&posixmodel.Setgid != 0 { // one change mends every module
+			if umask == umasks[0] && here.Attr.Mode&posixmodel.Setgid != 0 { // one change mends every module
 				return append([]string{advice}, mends...)
 			}
 			return append(mends, advice)

@@ -3,6 +3,7 @@ package verify_test
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"testing"
 
@@ -117,5 +118,15 @@ func TestSearchDoesNotGrowWithTheTree(t *testing.T) {
 func BenchmarkDefaultDepth(b *testing.B) {
 	for b.Loop() {
 		b.ReportMetric(float64(search(fiveRoles, 0o007, 4).States), "states")
+	}
+}
+
+func TestOneUmaskIsAdvised(t *testing.T) {
+	var advice []string
+	for _, c := range search(shared, 0o077, 2).Counterexamples {
+		advice = append(advice, regexp.MustCompile(`CVSUMASK=\d+`).FindAllString(c.Remedy, -1)...)
+	}
+	if !slices.Equal(slices.Compact(advice), []string{"CVSUMASK=002"}) {
+		t.Error(advice)
 	}
 }
