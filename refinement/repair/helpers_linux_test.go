@@ -17,13 +17,6 @@ import (
 	"cvsaudit/refinement/report"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 // site is a host on disk with its policy.
 type site struct {
 	*testbed.Host
