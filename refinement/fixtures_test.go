@@ -108,3 +108,16 @@ func TestEachAgreesWithFolding(t *testing.T) {
 		}
 	})
 }
+
+func TestRemediesOpenNothingElse(t *testing.T) {
+	for text, want := range map[string]string{
+		"base: shared-groups\n-- policy + --\n'.' = 'dev'\n":                           "no mode is safe here",
+		"base: labels\n-- tree --\nchmod 0620 CVSROOT/history\n":                       "chmod 0220 ",
+		"base: labels\n-- policy + --\nwww = { level = 'open', categories = ['x'] }\n": "no account is cleared for open {x}",
+	} {
+		f := fixture(text)
+		if got := check(t, inMemory(t, f), policyOf(f)).Findings[0]; !strings.HasPrefix(got.Remedy, want) {
+			t.Errorf("%s: %+v", text, got)
+		}
+	}
+}

@@ -23,6 +23,8 @@ type FlowTable struct {
 	Labels  map[string]string
 	Modules []string
 	Flows   []report.Flow
+	// Typos are the findings about paths in the policy that match nothing.
+	Typos []report.Finding
 }
 
 // Flows returns, for each two modules, the accounts that can read the one and
@@ -32,7 +34,7 @@ func Flows(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*FlowT
 	if err != nil {
 		return nil, err
 	}
-	t := &FlowTable{Repository: repo.Path, Complete: a.Report.Complete, Labels: map[string]string{}}
+	t := &FlowTable{Repository: repo.Path, Complete: a.Report.Complete, Labels: map[string]string{}, Typos: typos(a)}
 	for _, from := range a.R.Zones {
 		t.Modules, t.Labels[from.Path] = append(t.Modules, from.Path), labelOf(a, from)
 		for _, to := range a.R.Zones {
@@ -42,6 +44,10 @@ func Flows(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*FlowT
 		}
 	}
 	return t, nil
+}
+
+func typos(a *audit.Audit) []report.Finding {
+	return slices.DeleteFunc(slices.Clone(a.Report.Findings), func(f report.Finding) bool { return f.Rule != "policy_path" })
 }
 
 func labelOf(a *audit.Audit, z *relation.Zone) string {
@@ -60,6 +66,7 @@ type Chain struct {
 	// Links alternate, from a module: the account reads the module before it
 	// and writes the one after. It is empty if there is no way.
 	Links []ChainLink
+	Typos []report.Finding // as in FlowTable
 }
 
 // ChainLink is a module or an account.
@@ -94,7 +101,7 @@ func FindChain(ctx context.Context, repo *scan.Repository, p *policy.Policy, fro
 			return nil, &scan.Error{Cause: fmt.Sprintf("%q is no path in the repository, ordinary account or working login", to), Advice: "cvsaudit who lists them"}
 		}
 	}
-	chain := &Chain{Repository: repo.Path, Complete: a.Report.Complete, From: source, To: to}
+	chain := &Chain{Repository: repo.Path, Complete: a.Report.Complete, From: source, To: to, Typos: typos(a)}
 	for _, carriers := range []access.Set{a.People.All.Minus(a.Trusted), a.People.All} {
 		links, err := c.shortest(ctx, carriers)
 		if err != nil {

@@ -20,6 +20,10 @@ func TestEachChannelLeaksOnARealTree(t *testing.T) {
 	reads := func(file string) func() bool {
 		return func() bool { text, _ := os.ReadFile(file); return strings.Contains(string(text), "aes") }
 	}
+	addAndRemove := func(_, admin testbed.Client) testbed.Reply {
+		admin.Commit("CVSROOT/modules", "m src/crypto aes\n")
+		return admin.Commit("CVSROOT/modules", "\n")
+	}
 	exists := func(name string) bool { _, err := os.Lstat(name); return err == nil }
 	for _, c := range []struct {
 		channel, changes string
@@ -36,6 +40,11 @@ func TestEachChannelLeaksOnARealTree(t *testing.T) {
 		{"from modules", "", func(_, admin testbed.Client) testbed.Reply {
 			return admin.Commit("CVSROOT/modules", "m src/crypto/aes\n")
 		}, reads("/srv/cvs/CVSROOT/modules")},
+		{"from modules.", "", func(_, admin testbed.Client) testbed.Reply {
+			return admin.Commit("CVSROOT/modules", "# the crypto in src/crypto/aes\n")
+		}, reads("/srv/cvs/CVSROOT/modules")},
+		{"from modules,v", "", addAndRemove, reads("/srv/cvs/CVSROOT/modules,v")},
+		{"from .#modules", "", addAndRemove, reads("/srv/cvs/CVSROOT/.#modules")},
 	} {
 		for _, open := range []bool{false, true} {
 			text := "base: labels\n-- tree --\nchmod 2771 src\n"
@@ -54,6 +63,20 @@ func TestEachChannelLeaksOnARealTree(t *testing.T) {
 			if learnt != open || found != open {
 				t.Errorf("%s, open %v: learnt %v, found %v", c.channel, open, learnt, found)
 			}
+		}
+	}
+}
+
+func TestUnreadableHistoryIsStillWrittenAndHealthy(t *testing.T) {
+	t.Parallel()
+	const text = "base: labels\n-- tree --\nchmod 0220 CVSROOT/history\n"
+	h := testbed.NewServer(t, text)
+	if !staff(h).Commit("src/crypto/rsa.c", "x").OK || !strings.Contains(string(must(os.ReadFile(h.Root+"/srv/cvs/CVSROOT/history"))), "rsa.c") {
+		t.Error("the commit was not recorded")
+	}
+	for _, f := range check(t, h.Open(), policyOf(fixture(text))).Findings {
+		if f.Path == "CVSROOT/history" {
+			t.Errorf("%+v", f)
 		}
 	}
 }

@@ -45,7 +45,7 @@ func TestNothingHasDriftedFromItself(t *testing.T) {
 	eachFixture(t, func(t *testing.T, f *fixtures.Fixture) {
 		repo := inMemory(t, f)
 		for _, finding := range must(refinement.Check(t.Context(), repo, policyOf(f), refinement.Options{Baseline: snapshotOf(t, repo)})).Findings {
-			if finding.Rule != "incomplete" && finding.Rule != "waiver" {
+			if finding.Rule != "incomplete" && finding.Rule != "waiver" && finding.Rule != "policy_path" {
 				t.Errorf("%+v", finding)
 			}
 		}
@@ -67,6 +67,9 @@ func TestBaselineReportsWhatIsNew(t *testing.T) {
 		{"a removed file keeps its fault", "rbac_read\n-- tree --\nchmod 2771 src/Attic", "rm src/new1.c,v\nf 0444 cvsstaff:cvsstaff src/Attic/new1.c,v", ""},
 		{"something mended", "five-roles-drifted", "chown :cvsstaff crypto", ""},
 		{"lines move", "config_ignored-near-miss\n-- CVSROOT/config --\nLockDir=/var/lock/cvs\nA=1", "-- CVSROOT/config --\n\nA=1\nLockDir=/var/lock/cvs", ""},
+		{"a typo is never accepted", "labels\n-- policy + --\npaper = 'secret'", "", "policy_path paper 1: \n"},
+		{"a flow to one more module", "labels\n-- tree --\nd 2770 cvsstaff:cvsstaff pub\n-- policy + --\npapers = 'internal'", "chown :cvsfriend pub", "+star_property papers 1: this is new, or has grown, since the baseline\n"},
+		{"history names one more module", "name_leak\n-- policy + --\ncourse = 'secret'", "-- CVSROOT/history --\nM0|bob|x|src/crypto|1.2|rsa.c\nM0|bob|x|course|1.2|a", "name_leak CVSROOT/history 1: this is new, or has grown, since the baseline\n"},
 		{"another login", "anonymous_write", "-- CVSROOT/passwd --\nanonymous::cvspublic\nguest::cvspublic", "anonymous_write CVSROOT/passwd 2: this is new, or has grown, since the baseline\n"},
 	} {
 		then, now := fixture("base: "+c.base+"\n"), fixture("base: "+c.base+"\n-- tree --\n"+c.change+"\n")
@@ -74,7 +77,7 @@ func TestBaselineReportsWhatIsNew(t *testing.T) {
 		for _, f := range must(refinement.Check(t.Context(), inMemory(t, now), policyOf(now), refinement.Options{Baseline: snapshotOf(t, inMemory(t, then))})).Findings {
 			fmt.Fprintf(&got, "%s %s %d: %s\n", f.Rule, f.Path, f.Count, f.Change)
 		}
-		if got.String() != c.want {
+		if among, some := strings.CutPrefix(c.want, "+"); got.String() != c.want && (!some || !strings.Contains(got.String(), among)) {
 			t.Errorf("%s:\n got %s\nwant %s", c.name, &got, c.want)
 		}
 	}

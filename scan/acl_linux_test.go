@@ -11,8 +11,10 @@ import (
 // nfsFile is a file as an NFSv4 client shows it: with an ACL that names these.
 type nfsFile []string
 
+//nolint:unparam // the signature is the real file's
 func (nfsFile) list(buf []byte) (int, error) { return copy(buf, "user.x\x00"+nfs4ACL+"\x00"), nil }
 
+//nolint:unparam // the same
 func (f nfsFile) get(_ string, buf []byte) (int, error) {
 	xdr := binary.BigEndian.AppendUint32(nil, uint32(len(f)))
 	for _, who := range f {

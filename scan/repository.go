@@ -24,9 +24,9 @@ type Repository struct {
 	// Unread maps the files of CVSROOT that could not be read to the cause.
 	Unread map[string]error
 
-	files  map[string]string // redacted, by path inside CVSROOT
-	logged func() Logged
-	attrs  map[string]posixmodel.Attr
+	files   map[string]string // redacted, by path inside CVSROOT
+	namings func() []Naming
+	attrs   map[string]posixmodel.Attr
 }
 
 var errNoLockDir = errors.New("no usable LockDir is set")
@@ -50,7 +50,7 @@ func (s *Source) Open(ctx context.Context, root string) (*Repository, error) {
 		r.files[name] = cvsroot.Redact(name, text, func(name string) bool { _, ok := r.Accounts.FindUser(name); return ok })
 	}
 	r.parseAdminFiles()
-	r.logged = r.loggedOnce()
+	r.namings = r.namingsOnce()
 	var keys []string
 	for _, l := range r.Admin.Logins {
 		keys = append(keys, l.Account)

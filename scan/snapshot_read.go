@@ -36,7 +36,7 @@ func ReadSnapshot(name string, in io.Reader) (*Repository, error) {
 		return nil, &Error{"snapshot " + inert.Text(name) + " is damaged: it has no CVSROOT", takeAnother}
 	}
 	r.parseAdminFiles()
-	r.logged = func() Logged { return s.logged }
+	r.namings = func() []Naming { return s.namings }
 	return r, nil
 }
 
@@ -51,7 +51,7 @@ type snapshotReader struct {
 	file     *strings.Builder
 	fileLine int
 	fileSize int
-	logged   Logged
+	namings  []Naming
 }
 
 func (s *snapshotReader) read(in io.Reader) *Error {
@@ -127,8 +127,12 @@ func (s *snapshotReader) record(f []string) (err error) {
 		}
 		s.file.WriteString(strings.Repeat("\n", gap) + f[2] + "\n")
 		s.fileLine += gap + 1
-	case f[0] == "logged" && n <= 2:
-		s.logged.All, s.logged.Dirs = s.logged.All || n == 1, append(s.logged.Dirs, f[1:]...)
+	case f[0] == "names" && (n == 2 || n == 3):
+		if len(s.namings) == 0 || s.namings[len(s.namings)-1].File != f[1] {
+			s.namings = append(s.namings, Naming{File: f[1]})
+		}
+		last := &s.namings[len(s.namings)-1]
+		last.All, last.Dirs = last.All || n == 2, append(last.Dirs, f[2:]...)
 	case f[0] == "unread" && n == 3:
 		s.repo.Unread[f[1]] = recorded(f[2])
 	default:

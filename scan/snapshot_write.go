@@ -159,7 +159,7 @@ func (s *snapshotWriter) followLinks(ctx context.Context) {
 		loops := within(s.repo.Route.Path, to.Path) || within(s.links[i], to.Path)
 		if to.IsDir() && !loops && !s.belowRoot(to.Path) && !slices.Contains(s.roots, to.Path) {
 			s.writeLookups()
-			s.looked.backend.walk(ctx, to.Path, &dirWriter{s, to.Path}, Sorted)
+			s.looked.walk(ctx, to.Path, &dirWriter{s, to.Path}, Sorted)
 			s.roots = append(s.roots, to.Path)
 		}
 	}
@@ -215,11 +215,13 @@ func (s *snapshotWriter) writeAdminFiles(r *Repository) {
 			}
 		}
 	}
-	if r.Logged().All {
-		s.record("logged")
-	}
-	for _, dir := range r.Logged().Dirs {
-		s.record("logged", dir)
+	for _, n := range r.Namings() {
+		if n.All {
+			s.record("names", n.File)
+		}
+		for _, dir := range n.Dirs {
+			s.record("names", n.File, dir)
+		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Unread)) {
 		s.record("unread", name, r.Unread[name].Error())

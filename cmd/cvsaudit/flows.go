@@ -8,6 +8,8 @@ import (
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
 	"cvsaudit/refinement"
+	"cvsaudit/refinement/report"
+	"cvsaudit/scan/inert"
 )
 
 func (a *app) flowsCommand() *cobra.Command {
@@ -36,21 +38,25 @@ one path to another path, an account or a CVS login.`,
 			if err != nil {
 				return err
 			}
-			a.unlessComplete(table.Complete)
+			a.doubts(table.Complete, table.Typos)
 			return render.Flows(a.stdout, table, format.value)
 		}
 		chain, err := refinement.FindChain(cmd.Context(), repo, p, args[ends], args[ends+1])
 		if err != nil {
 			return err
 		}
-		a.unlessComplete(chain.Complete)
+		a.doubts(chain.Complete, chain.Typos)
 		return render.Chain(a.stdout, chain, format.value)
 	}
 	return cmd
 }
 
-// unlessComplete makes an answer drawn from part of a tree exit 3, and says why.
-func (a *app) unlessComplete(complete bool) {
+// doubts says why an answer may be wrong, and sets the exit code as check would.
+func (a *app) doubts(complete bool, typos []report.Finding) {
+	for _, f := range typos {
+		a.complain(usageError{inert.Text(f.Path) + " matches nothing in the repository", f.Because + ", and it is probably a typo"})
+		a.status = render.Warning
+	}
 	if !complete {
 		a.complain(usageError{"part of the repository could not be read, so the answer may be too small", "cvsaudit check says which part"})
 		a.status = render.Unknown

@@ -45,6 +45,9 @@ The exit status is that of check. Running out of states is 3.`,
 		if err != nil {
 			return err
 		}
+		if len(p.Labels) > 0 {
+			a.complain(usageError{"verify does not judge labels", "cvsaudit check does"})
+		}
 		a.status = render.VerifyStatus(result)
 		return render.Verify(a.stdout, result, format.json(), colourful(a.stdout))
 	}

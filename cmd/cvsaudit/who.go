@@ -30,7 +30,7 @@ read and write something in it, and marks those who should not or cannot.`,
 		if err != nil {
 			return err
 		}
-		a.unlessComplete(census.Complete)
+		a.doubts(census.Complete, nil)
 		return render.Who(a.stdout, census, format.json())
 	}
 	return cmd

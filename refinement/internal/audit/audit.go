@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
@@ -50,6 +51,7 @@ type Audit struct {
 	waiversUsed map[*policy.Waiver]bool
 	// known takes the place of folds in the audit of a baseline.
 	known         map[string]*verdict
+	reached       map[rules.Reach]access.Set
 	followedLinks bool
 	cvsnt         bool // a fileattr.xml was seen
 }
@@ -107,8 +109,8 @@ func (a *Audit) run(ctx context.Context) error {
 	if a.cvsnt && !slices.Contains(site.Notes, rules.CVSNTNote) {
 		site.Notes = append(site.Notes, rules.CVSNTNote)
 	}
-	if a.baseline != nil {
-		site.Findings = a.baseline.newFindings(site.Findings)
+	if a.reached = site.Reached; a.baseline != nil {
+		site.Findings = a.baseline.newFindings(site)
 	}
 	rep := &report.Report{
 		Repository: a.Repo.Path, Policy: a.Policy.File, Profile: string(a.Policy.Profile), Drift: a.baseline != nil,

@@ -119,20 +119,33 @@ func (b *baseline) today(old access.Set) access.Set {
 
 var lineNumbers = regexp.MustCompile(`line \d+`)
 
+// alwaysNew are the rules that say that the audit itself may miss something.
+var alwaysNew = []report.RuleID{rules.Incomplete, "waiver", "policy_path"}
+
 // newFindings filters the findings that are not about paths in the tree.
-func (b *baseline) newFindings(findings []report.Finding) (fresh []report.Finding) {
-	for _, f := range findings {
+func (b *baseline) newFindings(site *rules.Site) (fresh []report.Finding) {
+	grown := map[rules.Reach]bool{}
+	for r, users := range site.Reached {
+		if !users.Within(b.today(b.reached[r])) {
+			grown[rules.Reach{Rule: r.Rule, Path: r.Path}] = true
+		}
+	}
+	for _, f := range site.Findings {
+		if slices.Contains(alwaysNew, f.Rule) {
+			fresh = append(fresh, f)
+			continue
+		}
 		known := false
 		for _, old := range b.Report.Findings {
-			if old.Rule != f.Rule || old.Path != f.Path || old.Severity != f.Severity || f.Rule == rules.Incomplete || f.Rule == "waiver" {
+			if old.Rule != f.Rule || old.Path != f.Path || old.Severity != f.Severity {
 				continue
 			}
 			sameCause := lineNumbers.ReplaceAllString(old.Because, "") == lineNumbers.ReplaceAllString(f.Because, "")
-			if sameCause || !f.People.Empty() && path.Dir(f.Path) != "/etc" {
+			if sameCause || !f.Empty() && path.Dir(f.Path) != "/etc" {
 				known = known || subset(f.Users, old.Users) && subset(f.Logins, old.Logins) && (old.Anyone || !f.Anyone) || old.Anyone && f.Anyone
 			}
 		}
-		if !known {
+		if !known || grown[rules.Reach{Rule: f.Rule, Path: f.Path}] {
 			f.Change = "this is new, or has grown, since the baseline"
 			fresh = append(fresh, f)
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/mend"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
@@ -32,6 +33,9 @@ func (a *Audit) remedy(f *fold) string {
 		}
 		return a.onPaths(changeFor(n[len(n)-1]), c.fault.Path)
 	}
+	if !opensNested(c.verdict.Node).Empty() {
+		return "no mode is safe here, as whoever can write " + inert.Text(c.path) + " can rename away the stricter paths in it; in the policy, give its role to the other directories in it instead"
+	}
 	if len(f.mends) == 0 || a.closesAll(f) {
 		return a.onPaths(c.verdict.change(), c.path)
 	}
@@ -48,6 +52,16 @@ func (a *Audit) remedy(f *fold) string {
 		return ""
 	}
 	return line
+}
+
+// opensNested returns those whom mending a directory would let replace something
+// below it that they may not write.
+func opensNested(n *rules.Node) access.Set {
+	if !n.Descends() {
+		return nil
+	}
+	const wx = posixmodel.Write | posixmodel.Search
+	return n.With(mend.Want(n)).Place.Can(wx).Minus(n.Place.Can(wx)).Minus(n.Area.WriteAllBelow)
 }
 
 // longestRemedy is the length, not counting the repository's own path, past

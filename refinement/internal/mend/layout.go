@@ -8,6 +8,7 @@ import (
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
+	"cvsaudit/scan/cvsroot"
 )
 
 const (
@@ -86,6 +87,9 @@ func layouts(n *rules.Node) []posixmodel.Attr {
 		acl(writers, 0o2770, grant{readers, rx}, grant{area.MustPass, x})
 	case area.Use == relation.Log:
 		if all, ok := commonGroup(n.R, n.AnyRole); ok {
+			if len(n.Policy.Labels) > 0 && area.AdminFile() == cvsroot.HistoryFile && n.Attr.Mode&0o044 == 0 {
+				modes(all, 0o220) // it was closed to keep names in
+			}
 			modes(all, 0o664, 0o660)
 		}
 		acl(writers, 0o664, grant{n.AnyRole, rw})

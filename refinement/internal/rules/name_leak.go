@@ -3,6 +3,7 @@ package rules
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"path"
 	"slices"
 
@@ -98,28 +99,43 @@ func namesInLockDir(n *Node) {
 }
 
 func namesInFiles(s *Site) {
-	logged := s.Repo.Logged()
-	zones := s.Zones
-	if !logged.All {
-		zones = nil
-		for _, dir := range logged.Dirs {
-			if z := s.AreaOf(dir).Zone; !slices.Contains(zones, z) {
-				zones = append(zones, z)
-			}
+	named := map[string][]*relation.Zone{}
+	add := func(file, dir string) bool {
+		z := s.AreaOf(dir).Zone
+		if !z.Uncleared.Empty() && !slices.Contains(named[file], z) {
+			named[file] = append(named[file], z)
 		}
+		return !z.Uncleared.Empty()
 	}
-	s.spelledOut(s.Repo.History(), 0, zones, "empty it, then take read permission away or set LogHistory= in config")
-
-	zones = nil
 	line := 0
 	for _, m := range s.Repo.Admin.Modules {
 		for _, p := range m.Paths {
-			if z := s.AreaOf(path.Dir(path.Clean(p))).Zone; !z.Uncleared.Empty() && !slices.Contains(zones, z) {
-				zones, line = append(zones, z), cmp.Or(line, m.Line)
+			if add(cvsroot.ModulesFile, path.Dir(path.Clean(p))) {
+				line = cmp.Or(line, m.Line)
 			}
 		}
 	}
-	s.spelledOut(s.Repo.AdminFile(cvsroot.ModulesFile), line, zones, "take those entries out of modules, and their revisions out of modules,v")
+	for _, n := range s.Repo.Namings() {
+		if n.All {
+			named[n.File] = slices.Clone(s.Zones)
+		}
+		for _, dir := range n.Dirs {
+			add(n.File, dir)
+		}
+	}
+	for _, file := range slices.Sorted(maps.Keys(named)) {
+		route, zones := s.Repo.AdminFile(file), named[file]
+		switch file {
+		case cvsroot.HistoryFile:
+			s.spelledOut(s.Repo.History(), 0, zones, "chmod a-r "+s.PathArg(s.Repo.History().Path))
+		case cvsroot.ModulesFile:
+			s.spelledOut(route, line, zones, "take those paths out of modules, its comments too")
+		case cvsroot.ModulesFile + ",v":
+			s.spelledOut(route, 0, zones, "take those paths out of modules, then drop the old revisions with cvs admin -o")
+		default:
+			s.spelledOut(route, 0, zones, "rm "+s.PathArg(route.Path))
+		}
+	}
 }
 
 // spelledOut reports a file that holds names from inside these zones.
@@ -130,6 +146,7 @@ func (s *Site) spelledOut(route scan.Route, line int, zones []*relation.Zone, re
 	for _, z := range zones {
 		if file.Read.Meets(z.Uncleared) {
 			users, paths = users.Or(file.Read.And(z.Uncleared)), append(paths, z.Path)
+			s.Reached[Reach{s.rule.ID, s.Rel(route.Path), z.Path}] = file.Read.And(z.Uncleared)
 		}
 	}
 	if slices.Sort(paths); paths == nil {

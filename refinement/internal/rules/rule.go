@@ -23,7 +23,7 @@ type Rule struct {
 var all []Rule
 
 // register adds a rule. The paper's own properties sort first.
-func register(r Rule) report.RuleID {
+func register(r Rule) report.RuleID { //nolint:unparam // a result lets each rule register itself in a declaration
 	all = append(all, r)
 	slices.SortFunc(all, func(a, b Rule) int { return Compare(a.ID, b.ID) })
 	return r.ID

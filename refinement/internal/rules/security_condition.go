@@ -2,9 +2,11 @@ package rules
 
 import (
 	"fmt"
+	"strings"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 )
 
@@ -33,12 +35,19 @@ func securityCondition(n *Node) {
 	// Those whom the policy lets in need a change of policy; the others, of modes.
 	for i, some := range []access.Set{users.Minus(area.MayRead), users.And(area.MayRead)} {
 		f := n.fault(Labelled, some, func(s Scene) Story {
+			label, first := s.Policy.ClassName(area.Zone.Label), s.Users.First()
 			story := Story{
-				Message: fmt.Sprintf("%s can read %s, labelled %s, with a clearance of %s.", s.Who, s.these(),
-					s.Policy.ClassName(area.Zone.Label), s.Policy.ClassName(s.Clearance(s.Users.First()))),
-				Because: granted(s.R, s.Path, s.Entry.Attr, posixmodel.Read, s.Users),
+				Message: fmt.Sprintf("%s can read %s, labelled %s, without the clearance.", s.Who, s.these(), label),
+				Because: fmt.Sprintf("%s; the clearance of %s is %s", granted(s.R, s.Path, s.Entry.Attr, posixmodel.Read, s.Users),
+					relation.Who(s.Describe(access.Of(first), relation.AllLogins)), s.Policy.ClassName(s.Clearance(first))),
 			}
-			if s.Users.Within(area.MayRead) {
+			switch {
+			case s.People.All.Within(area.Zone.Uncleared):
+				story.Remedy = "no account is cleared for " + label + ": correct the label, or give a role that clearance"
+			case !s.Users.Within(area.MayRead):
+			case strings.Contains(area.Zone.Path, "/"):
+				story.Remedy = "the policy's [modules] allows this: move it out to a module of a higher role, or give the role a clearance"
+			default:
 				story.Remedy = "the policy's [modules] allows this: require a higher role there and run cvsaudit fix, or give the role a clearance"
 			}
 			return story

@@ -14,9 +14,17 @@ type Site struct {
 	Findings []report.Finding
 	Waived   []report.Finding
 	Notes    []string
+	// Reached splits the findings that list several modules, by module.
+	Reached map[Reach]access.Set
 
 	rule   Rule
 	logins map[string]bool
+}
+
+// Reach is one of the modules that a rule's finding at a path lists.
+type Reach struct {
+	Rule         report.RuleID
+	Path, Module string
 }
 
 // Observed is what the walk learnt.
@@ -30,7 +38,7 @@ type Observed struct {
 
 // JudgeSite runs the rules for the repository as a whole.
 func JudgeSite(r *relation.R, o Observed) *Site {
-	s := &Site{R: r, Observed: o}
+	s := &Site{R: r, Observed: o, Reached: map[Reach]access.Set{}}
 	for _, s.rule = range all {
 		if s.rule.Site != nil && (!s.rule.RoleAccountsOnly || r.RoleAccounts()) {
 			s.rule.Site(s)

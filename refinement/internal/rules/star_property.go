@@ -36,6 +36,7 @@ func starProperty(s *Site) {
 				continue
 			}
 			users, targets = users.Or(readers.And(s.Writers[to])), append(targets, to.Path)
+			s.Reached[Reach{s.rule.ID, from.Path, to.Path}] = readers.And(s.Writers[to])
 			if example == nil || to.Declared && !example.Declared {
 				example = to
 			}
@@ -48,6 +49,9 @@ func starProperty(s *Site) {
 		f.Because = fmt.Sprintf("%s can read %s and write %s, which is %s, and holds no trusted role",
 			relation.Who(s.Describe(access.Of(readers.And(s.Writers[example]).First()), relation.Writing)), show(from.Path), show(example.Path), s.Policy.ClassName(example.Label))
 		f.Remedy = "take that write access away, or set trusted = true for the role in " + inert.Text(s.Policy.File)
+		if users.Within(from.Uncleared) {
+			f.Remedy = "close " + show(from.Path) + " to them, as security_condition says"
+		}
 		s.report(f)
 	}
 }
