@@ -72,3 +72,18 @@ func TestVerifyPageShowsRealOutput(t *testing.T) {
 	site := snapshotArgs(t, "base: five-roles\n-- tree --\nchmod 2771 {src,src/lib,src/Attic,course,papers,www}\n", fixtures.Repository)
 	wantShown(t, "docs/verify.md", output(t, append([]string{"verify"}, site...)...))
 }
+
+func TestREADMEShowsRealOutput(t *testing.T) {
+	shown := blocks(t, "README.md", "text")[0]
+	if printed := output(t, "demo"); !strings.Contains(printed, "\n\n"+shown+"\n") {
+		t.Errorf("README.md shows a finding that the demo does not print:\n%s", printed)
+	}
+}
+
+func TestLabelsPageShowsRealOutput(t *testing.T) {
+	text := "base: five-roles\n-- policy --\n" + blocks(t, "docs/labels.md", "toml")[0]
+	site := snapshotArgs(t, text, fixtures.Repository)
+	findings := strings.ReplaceAll(output(t, append([]string{"check", "--quiet"}, site...)...), site[2], "policy.toml")
+	chain := output(t, append(append([]string{"flows"}, site...), "papers", "anonymous")...)
+	wantShown(t, "docs/labels.md", "$ cvsaudit check /srv/cvs --policy policy.toml\n"+findings+"\n$ cvsaudit flows /srv/cvs --policy policy.toml papers anonymous\n"+chain)
+}
