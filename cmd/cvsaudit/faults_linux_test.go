@@ -106,7 +106,7 @@ func TestOddFilesInCVSROOT(t *testing.T) {
 			wantAudit(t, onHost(t, h, "base: shared-groups"), 3, "CVSROOT/"+file+": it is "+cause)
 		}
 	}
-	// history is never read, so its size is no matter.
+	// Without labels history is not read, so its size is no matter.
 	h := testbed.New(t, "base: shared-groups")
 	h.Must(os.Truncate(h.Root+"/srv/cvs/CVSROOT/history", 20<<30))
 	wantAudit(t, onHost(t, h, "base: shared-groups"), 0, "no findings")
