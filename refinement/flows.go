@@ -10,6 +10,7 @@ import (
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/audit"
 	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
@@ -47,7 +48,7 @@ func Flows(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*FlowT
 }
 
 func typos(a *audit.Audit) []report.Finding {
-	return slices.DeleteFunc(slices.Clone(a.Report.Findings), func(f report.Finding) bool { return f.Rule != "policy_path" })
+	return slices.DeleteFunc(slices.Clone(a.Report.Findings), func(f report.Finding) bool { return f.Rule != rules.PolicyPath })
 }
 
 func labelOf(a *audit.Audit, z *relation.Zone) string {

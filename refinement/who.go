@@ -81,7 +81,7 @@ func locate(repo *scan.Repository, name string) (string, error) {
 		return "", &scan.Error{Cause: inert.Text(name) + " is outside the repository", Advice: "give a path inside " + inert.Text(repo.Path)}
 	}
 	var first error
-	for _, candidate := range []string{rel, rel + ",v", path.Join(path.Dir(rel), "Attic", path.Base(rel)+",v")} {
+	for _, candidate := range relation.Spellings(rel) {
 		_, err := repo.Trace(candidate)
 		if err == nil {
 			return candidate, nil

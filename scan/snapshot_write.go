@@ -207,10 +207,10 @@ func (s *snapshotWriter) writeAccounts(r *Repository) {
 func (s *snapshotWriter) writeAdminFiles(r *Repository) {
 	for _, name := range r.AdminFiles() {
 		s.record("file", name)
-		n := 0
+		n, continues := 0, strings.Contains(r.files[name], "\\\n")
 		for line := range strings.Lines(r.files[name]) {
 			// A bare comment means nothing, except to end a continued line.
-			if n++; line != "\n" && line != "#\n" || strings.Contains(r.files[name], "\\\n") {
+			if n++; line != "\n" && line != "#\n" || continues {
 				s.record("line", strconv.Itoa(n), strings.TrimSuffix(line, "\n"))
 			}
 		}

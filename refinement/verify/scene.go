@@ -94,7 +94,7 @@ func (s *scene) here() *rules.Node { return s.chain[len(s.chain)-1] }
 
 func (s *scene) unused(name string) string {
 	taken := func(rel string) bool { _, err := s.Repo.Trace(path.Join(s.dir, rel)); return err == nil }
-	for taken(name) || taken(name+",v") || taken("Attic/"+name+",v") {
+	for slices.ContainsFunc(relation.Spellings(name), taken) {
 		name = "x" + name
 	}
 	return name

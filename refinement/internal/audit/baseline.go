@@ -120,7 +120,7 @@ func (b *baseline) today(old access.Set) access.Set {
 var lineNumbers = regexp.MustCompile(`line \d+`)
 
 // alwaysNew are the rules that say that the audit itself may miss something.
-var alwaysNew = []report.RuleID{rules.Incomplete, "waiver", "policy_path"}
+var alwaysNew = []report.RuleID{rules.Incomplete, rules.Waiver, rules.PolicyPath}
 
 // newFindings filters the findings that are not about paths in the tree.
 func (b *baseline) newFindings(site *rules.Site) (fresh []report.Finding) {

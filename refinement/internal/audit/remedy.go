@@ -33,10 +33,14 @@ func (a *Audit) remedy(f *fold) string {
 		}
 		return a.onPaths(changeFor(n[len(n)-1]), c.fault.Path)
 	}
-	if !opensNested(c.verdict.Node).Empty() {
+	var mended *access.Place // nil unless a directory is to blame
+	if n := c.verdict.Node; n.Descends() {
+		mended = n.With(mend.Want(n)).Place
+	}
+	if mended != nil && opensNested(c.verdict.Node, mended) {
 		return "no mode is safe here, as whoever can write " + inert.Text(c.path) + " can rename away the stricter paths in it; in the policy, give its role to the other directories in it instead"
 	}
-	if len(f.mends) == 0 || a.closesAll(f) {
+	if len(f.mends) == 0 || mended != nil && closesAll(f, mended) {
 		return a.onPaths(c.verdict.change(), c.path)
 	}
 	if f.manyMends {
@@ -54,14 +58,11 @@ func (a *Audit) remedy(f *fold) string {
 	return line
 }
 
-// opensNested returns those whom mending a directory would let replace something
-// below it that they may not write.
-func opensNested(n *rules.Node) access.Set {
-	if !n.Descends() {
-		return nil
-	}
+// opensNested reports whether mending a directory would let someone replace
+// something below it that they may not write.
+func opensNested(n *rules.Node, mended *access.Place) bool {
 	const wx = posixmodel.Write | posixmodel.Search
-	return n.With(mend.Want(n)).Place.Can(wx).Minus(n.Place.Can(wx)).Minus(n.Area.WriteAllBelow)
+	return !mended.Can(wx).Minus(n.Place.Can(wx)).Within(n.Area.WriteAllBelow)
 }
 
 // longestRemedy is the length, not counting the repository's own path, past
@@ -70,10 +71,10 @@ const longestRemedy = 240
 
 // closesAll reports whether mending the directory at a finding's root shuts the
 // accounts out of all below it, so that one command is enough.
-func (a *Audit) closesAll(f *fold) bool {
+func closesAll(f *fold, mended *access.Place) bool {
 	c := f.example
 	excess := c.fault.Rule == rules.Read || c.fault.Rule == rules.Write || c.fault.Kind == rules.Labelled
-	return excess && c.path == f.root && c.verdict.IsDir() && !c.verdict.With(mend.Want(c.verdict.Node)).Place.Enter.Meets(f.users)
+	return excess && c.path == f.root && !mended.Enter.Meets(f.users)
 }
 
 func (a *Audit) onPaths(c change, paths ...string) string {

@@ -16,7 +16,7 @@ import (
 // does better.
 func Want(n *rules.Node) posixmodel.Attr {
 	if cost := Cost(n); cost > 0 {
-		return best(n, cost, slices.Concat(slight(n), withOwners(n, layouts(n)...)))
+		return best(n, cost, candidates(n))
 	}
 	return n.Attr
 }
@@ -27,18 +27,24 @@ func Afresh(n *rules.Node) posixmodel.Attr { return best(n, Cost(n)+1, withOwner
 
 // Alternatives returns the other layouts under which the entry has no fault.
 func Alternatives(n *rules.Node) []posixmodel.Attr {
-	return slices.DeleteFunc(slices.Concat(slight(n), withOwners(n, layouts(n)...)), func(a posixmodel.Attr) bool {
+	return slices.DeleteFunc(candidates(n), func(a posixmodel.Attr) bool {
 		return a == n.Attr || Cost(n.With(a)) > 0
 	})
 }
 
-// best returns the first of the cheapest candidates, if it costs less than least.
-func best(n *rules.Node, least int, candidates []posixmodel.Attr) posixmodel.Attr {
+// candidates returns the attributes worth trying, the slightest changes first.
+func candidates(n *rules.Node) []posixmodel.Attr {
+	plain := layouts(n)
+	return slices.Concat(slight(n, plain[0].GID), withOwners(n, plain...))
+}
+
+// best returns the first of the cheapest choices, if it costs less than least.
+func best(n *rules.Node, least int, choices []posixmodel.Attr) posixmodel.Attr {
 	best := n.Attr
 	if best.Kind != posixmodel.Dir && best.Kind != posixmodel.File {
 		return best
 	}
-	for _, a := range candidates {
+	for _, a := range choices {
 		if cost := Cost(n.With(a)); cost < least {
 			if best, least = a, cost; least == 0 {
 				break
@@ -85,9 +91,10 @@ func withOwners(n *rules.Node, layouts ...posixmodel.Attr) (list []posixmodel.At
 	return list
 }
 
-// slight returns the changes that leave a sound mode and ACL as they are.
-func slight(n *rules.Node) []posixmodel.Attr {
-	a, gid := n.Attr, layouts(n)[0].GID
+// slight returns the changes that leave a sound mode and ACL as they are. gid is
+// the group that the entry should have.
+func slight(n *rules.Node, gid posixmodel.GID) []posixmodel.Attr {
+	a := n.Attr
 	if a.Mode.Other()&posixmodel.Write != 0 {
 		return nil
 	}

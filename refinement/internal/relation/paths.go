@@ -22,6 +22,12 @@ func Within(p, dir string) bool {
 	return ok && (rest == "" || rest[0] == '/')
 }
 
+// Spellings returns the paths that a name given by a user may stand for: itself,
+// its ,v file, and that file once it has been removed.
+func Spellings(rel string) []string {
+	return []string{rel, rel + ",v", path.Join(path.Dir(rel), "Attic", path.Base(rel)+",v")}
+}
+
 // Abs returns a finding's path as CVS sees it.
 func (r *R) Abs(p string) string {
 	if path.IsAbs(p) {

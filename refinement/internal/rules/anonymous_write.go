@@ -24,8 +24,9 @@ var _ = register(Rule{
 func anonymousWrite(s *Site) {
 	var problems []lineProblem
 	var unchecked []string
+	writers := s.CanCommit.Or(s.CanAdminister)
 	for _, l := range s.Logins {
-		if !l.Works() || l.Barred != "" || !s.CanCommit.Or(s.CanAdminister).Has(l.Index) {
+		if !l.Works() || l.Barred != "" || !writers.Has(l.Index) {
 			continue
 		}
 		if l.Password == cvsroot.UncheckedHash {

@@ -46,15 +46,19 @@ func hashesReadable(n *Node) {
 // admin's account and so can check the table's history out.
 func hashesServed(s *Site) {
 	for _, name := range s.Repo.Admin.HashFiles {
+		if !strings.HasSuffix(name, ",v") {
+			continue
+		}
 		file, _ := s.People.Follow(s.Repo.AdminFile(name))
+		admins := file.Can(posixmodel.Read).And(s.Entitled(rbac.Admin))
 		f := report.Finding{Path: path.Join(cvsroot.Dir, name)}
 		var accounts []int
 		for _, l := range s.Logins {
-			if l.Works() && (l.Anonymous() || l.Listed) && file.Can(posixmodel.Read).And(s.Entitled(rbac.Admin)).Has(l.Index) {
+			if l.Works() && (l.Anonymous() || l.Listed) && admins.Has(l.Index) {
 				f.Logins, accounts = append(f.Logins, l.Name), append(accounts, l.Index)
 			}
 		}
-		if slices.Sort(f.Logins); accounts == nil || !strings.HasSuffix(name, ",v") {
+		if slices.Sort(f.Logins); accounts == nil {
 			continue
 		}
 		f.Users = s.People.Names(access.Of(accounts...))

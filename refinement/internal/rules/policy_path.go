@@ -2,8 +2,8 @@ package rules
 
 import (
 	"fmt"
-	"path"
 
+	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
 	"cvsaudit/scan/inert"
@@ -11,7 +11,7 @@ import (
 
 var _ = register(Rule{
 	Rule: report.Rule{
-		ID: "policy_path", Severity: report.Warning,
+		ID: PolicyPath, Severity: report.Warning,
 		Summary: "a path in the policy matches nothing in the repository",
 		Why:     "It is probably a typo, and then the directory that was meant falls under another entry.",
 		Mend:    "Correct the path, or make the directory.",
@@ -29,7 +29,7 @@ func policyPath(s *Site) {
 }
 
 func (s *Site) mustExist(what, rel string, line int) {
-	for _, name := range []string{rel, rel + ",v", path.Join(path.Dir(rel), "Attic", path.Base(rel)+",v")} {
+	for _, name := range relation.Spellings(rel) {
 		if _, err := s.Repo.Trace(name); !(scan.Route{Err: err}).Missing() {
 			return
 		}

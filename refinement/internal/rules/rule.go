@@ -55,5 +55,7 @@ const (
 	DoRead     report.RuleID = "rbac_do_read"
 	DoWrite    report.RuleID = "rbac_do_write"
 	Incomplete report.RuleID = "incomplete"
+	PolicyPath report.RuleID = "policy_path"
+	Waiver     report.RuleID = "waiver"
 	staleLock  report.RuleID = "stale_lock"
 )

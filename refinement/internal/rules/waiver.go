@@ -12,11 +12,9 @@ import (
 	"cvsaudit/scan/inert"
 )
 
-const waiverRule report.RuleID = "waiver"
-
 var _ = register(Rule{
 	Rule: report.Rule{
-		ID: waiverRule, Severity: report.Warning,
+		ID: Waiver, Severity: report.Warning,
 		Summary: "a waiver has expired or matches nothing",
 		Why:     "An expired waiver no longer hides its findings. One that matches nothing would hide the fault if it came back.",
 		Mend:    "Renew the waiver, or take it out of the policy.",
@@ -31,7 +29,7 @@ func CheckWaivers(p *policy.Policy) error {
 		if _, ok := Find(w.Rule); !ok {
 			return &policy.Error{File: p.File, Line: w.Line, Cause: fmt.Sprintf("unknown rule %q", w.Rule), Advice: "cvsaudit rules lists them"}
 		}
-		if w.Rule == Incomplete || w.Rule == waiverRule {
+		if w.Rule == Incomplete || w.Rule == Waiver {
 			return &policy.Error{File: p.File, Line: w.Line, Cause: fmt.Sprintf("%s cannot be waived", w.Rule), Advice: "mend its cause instead"}
 		}
 	}
