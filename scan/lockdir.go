@@ -6,13 +6,14 @@ import (
 	"slices"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 // WalkLocks visits what is CVS's below LockDir, following no link: the locks at
 // its top, and the twins of the repository's modules with all below them.
 func (r *Repository) WalkLocks(ctx context.Context, v Visitor, order Order) error {
 	if r.LockDir.IsDir() && r.LockDir.Path != r.Route.Path {
-		r.backend.walk(ctx, r.LockDir.Path, &lockTop{repo: r, Visitor: v}, order)
+		r.walk(ctx, r.LockDir.Path, &lockTop{repo: r, Visitor: v}, order)
 	}
 	return context.Cause(ctx)
 }
@@ -24,7 +25,7 @@ type lockTop struct {
 }
 
 func (l *lockTop) Visit(e *Entry) Visitor {
-	if _, err := l.repo.backend.lstat(join(l.repo.Route.Path, e.Name)); err != nil && !e.Transient() {
+	if _, err := l.repo.lstat(tree.Join(l.repo.Route.Path, e.Name)); err != nil && !e.Transient() {
 		return nil
 	}
 	return l.Visitor.Visit(e)
@@ -48,7 +49,7 @@ var (
 // get root to hand over /etc that way; nor may the owner of a link on the way.
 func (r *Repository) LockDirIsCVSs(ctx context.Context) bool {
 	dir := r.LockDir.Path
-	if !r.LockDir.IsDir() || within(r.Route.Path, dir) || slices.Contains(sharedDirs, dir) ||
+	if !r.LockDir.IsDir() || tree.Within(r.Route.Path, dir) || slices.Contains(sharedDirs, dir) ||
 		systemPath.MatchString(dir) && !namesPlainly.MatchString(dir) {
 		return false
 	}
@@ -64,7 +65,7 @@ func (r *Repository) LockDirIsCVSs(ctx context.Context) bool {
 // nor a lock, "." if it cannot be listed, and otherwise "".
 func (r *Repository) foreignInLockDir(ctx context.Context) string {
 	var f foreign
-	r.backend.walk(ctx, r.LockDir.Path, &f, Parallel)
+	r.walk(ctx, r.LockDir.Path, &f, Parallel)
 	return string(f)
 }
 

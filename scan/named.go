@@ -14,6 +14,8 @@ import (
 // maxNamingSize is as much of a naming file as is ever read.
 const maxNamingSize = 16 << 20
 
+var namingFiles = []string{cvsroot.HistoryFile, cvsroot.ModulesFile, cvsroot.ModulesFile + ",v", ".#" + cvsroot.ModulesFile}
+
 // Naming is a file that spells out paths in the repository: the history file, the
 // modules file, or a copy of that which CVS keeps.
 type Naming struct {
@@ -31,7 +33,7 @@ func (r *Repository) Namings() []Naming { return r.namings() }
 
 func (r *Repository) namingsOnce() func() []Naming {
 	return sync.OnceValue(func() (all []Naming) {
-		for _, file := range []string{cvsroot.HistoryFile, cvsroot.ModulesFile, cvsroot.ModulesFile + ",v", ".#" + cvsroot.ModulesFile} {
+		for _, file := range namingFiles {
 			route, dirsIn := r.AdminFile(file), r.dirsMentioned
 			if file == cvsroot.HistoryFile {
 				route, dirsIn = r.History(), dirsLogged

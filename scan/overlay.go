@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 // With returns a model of the repository in which some files have other
@@ -17,30 +18,30 @@ func (r *Repository) With(attrs map[string]posixmodel.Attr) *Repository {
 }
 
 type overlay struct {
-	backend
+	tree.Backend
 	attrs map[string]posixmodel.Attr
 }
 
-func (o overlay) lstat(path string) (Entry, error) {
-	e, err := o.backend.lstat(path)
+func (o overlay) Lstat(path string) (tree.Entry, error) {
+	e, err := o.Backend.Lstat(path)
 	if a, ok := o.attrs[path]; ok && a.Kind == e.Attr.Kind {
 		e.Attr = a
 	}
 	return e, err
 }
 
-func (o overlay) walk(ctx context.Context, dir string, v Visitor, order Order) {
-	o.backend.walk(ctx, dir, &overlayVisitor{v, o.attrs, dir}, order)
+func (o overlay) Walk(ctx context.Context, dir string, v tree.Visitor, order tree.Order) {
+	o.Backend.Walk(ctx, dir, &overlayVisitor{v, o.attrs, dir}, order)
 }
 
 type overlayVisitor struct {
-	Visitor
+	tree.Visitor
 	attrs map[string]posixmodel.Attr
 	dir   string
 }
 
-func (o *overlayVisitor) Visit(e *Entry) Visitor {
-	path, seen := join(o.dir, e.Name), *e
+func (o *overlayVisitor) Visit(e *tree.Entry) tree.Visitor {
+	path, seen := tree.Join(o.dir, e.Name), *e
 	if a, ok := o.attrs[path]; ok && a.Kind == e.Attr.Kind {
 		seen.Attr = a
 	}

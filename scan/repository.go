@@ -27,6 +27,8 @@ type Repository struct {
 	files   map[string]string // redacted, by path inside CVSROOT
 	namings func() []Naming
 	attrs   map[string]posixmodel.Attr
+	// sections are the paths that config's section headers name.
+	sections []string
 }
 
 var errNoLockDir = errors.New("no usable LockDir is set")
@@ -82,10 +84,10 @@ func (r *Repository) AdminFile(name string) Route {
 
 func (r *Repository) readAdminFiles(ctx context.Context) map[string]string {
 	found := &adminLister{}
-	r.backend.walk(ctx, r.AdminFile(".").Path, found, Parallel)
+	r.walk(ctx, r.AdminFile(".").Path, found, Parallel)
 	if attic := r.AdminFile("Attic"); attic.IsDir() {
 		found.prefix = "Attic/"
-		r.backend.walk(ctx, attic.Path, found, Parallel)
+		r.walk(ctx, attic.Path, found, Parallel)
 	}
 	if found.err != nil {
 		r.Unread["."] = found.err
@@ -144,6 +146,7 @@ func (r *Repository) parseAdminFiles() {
 	r.Admin = cvsroot.Parse(r.files, cvsroot.Env{
 		Root: r.Path,
 		SameRoot: func(other string) bool {
+			r.sections = append(r.sections, other)
 			route := r.Resolve(other)
 			return path.IsAbs(other) && route.Err == nil && route.Path == r.Route.Path
 		},

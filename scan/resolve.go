@@ -4,11 +4,14 @@ import (
 	"errors"
 	"io/fs"
 	"path"
-	"strings"
 	"syscall"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
+
+// maxLinkHops is the most links in one path, as in Linux.
+const maxLinkHops = 40
 
 // Step is one inode that the kernel looks at to resolve a path. Its Path holds
 // no symbolic link before the last component.
@@ -38,20 +41,16 @@ func (r Route) Missing() bool {
 // IsDir reports whether the route ends at a directory.
 func (r Route) IsDir() bool { return r.Err == nil && r.Entry.Attr.Kind == posixmodel.Dir }
 
-func components(name string) []string {
-	return strings.FieldsFunc(name, func(r rune) bool { return r == '/' })
-}
-
 // resolve follows an absolute path one component at a time, so that under a
 // sysroot neither a link nor ".." leads out of it.
-func resolve(b backend, name string) Route {
+func (s *Source) resolve(name string) Route {
 	var r Route
 	seen := map[string]Entry{}
 	look := func(at string) (Entry, error) {
 		e, ok := seen[at]
 		if !ok {
 			var err error
-			if e, err = b.lstat(at); err != nil {
+			if e, err = s.lstat(at); err != nil {
 				return e, err
 			}
 			seen[at] = e
@@ -62,7 +61,7 @@ func resolve(b backend, name string) Route {
 	r.Path = "/"
 	r.Entry, r.Err = look("/")
 	hops := 0
-	for rest := components(name); len(rest) > 0 && r.Err == nil; {
+	for rest := tree.Components(name); len(rest) > 0 && r.Err == nil; {
 		if !r.IsDir() {
 			r.Err = syscall.ENOTDIR
 			break
@@ -81,17 +80,8 @@ func resolve(b backend, name string) Route {
 			if path.IsAbs(e.Link.Target) {
 				r.Path, r.Entry = "/", seen["/"]
 			}
-			rest = append(components(e.Link.Target), rest...)
+			rest = append(tree.Components(e.Link.Target), rest...)
 		}
 	}
 	return r
-}
-
-// cause strips the operation and path from an error, since findings give the
-// path themselves.
-func cause(err error) error {
-	if pe, ok := errors.AsType[*fs.PathError](err); ok {
-		return pe.Err
-	}
-	return err
 }

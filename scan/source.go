@@ -13,6 +13,8 @@ import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/scan/accounts"
 	"cvsaudit/scan/inert"
+	"cvsaudit/scan/internal/disk"
+	"cvsaudit/scan/internal/tree"
 )
 
 // Error is a refusal that comes with advice.
@@ -34,13 +36,13 @@ type Source struct {
 	// Time is when the host was looked at.
 	Time time.Time
 
-	backend backend
+	backend tree.Backend
 }
 
 // Live returns this host with the accounts of its name service or, if sysroot
 // is not "", the tree below sysroot with the accounts in its own files.
 func Live(ctx context.Context, sysroot string) (*Source, error) {
-	s := &Source{OS: runtime.GOOS, Time: time.Now(), backend: diskBackend{}}
+	s := &Source{OS: runtime.GOOS, Time: time.Now(), backend: disk.Backend{}}
 	var err error
 	if sysroot == "" {
 		if s.Accounts, err = accounts.FromNameService(ctx); err != nil {
@@ -53,10 +55,10 @@ func Live(ctx context.Context, sysroot string) (*Source, error) {
 		root, err = filepath.EvalSymlinks(root)
 	}
 	if err != nil {
-		return nil, &Error{fmt.Sprintf("sysroot %s: %v", inert.Text(sysroot), cause(err)), "name the directory that holds the jail's etc/passwd"}
+		return nil, &Error{fmt.Sprintf("sysroot %s: %v", inert.Text(sysroot), tree.Cause(err)), "name the directory that holds the jail's etc/passwd"}
 	}
 	if root != "/" {
-		s.Sysroot, s.backend = root, diskBackend{root}
+		s.Sysroot, s.backend = root, disk.Backend{Root: root}
 	}
 	return s, s.readAccounts()
 }
@@ -84,7 +86,7 @@ func (s *Source) readAccounts() error {
 }
 
 // Resolve follows an absolute path as the kernel would.
-func (s *Source) Resolve(path string) Route { return resolve(s.backend, path) }
+func (s *Source) Resolve(path string) Route { return s.resolve(path) }
 
 var errNotRegular = errors.New("it is not a regular file")
 
@@ -97,5 +99,11 @@ func (s *Source) read(r Route, limit int64) (string, error) {
 	if r.Entry.Attr.Kind != posixmodel.File {
 		return "", fmt.Errorf("%w (%s)", errNotRegular, r.Entry.Attr)
 	}
-	return s.backend.readFile(r.Path, limit)
+	return s.backend.ReadFile(r.Path, limit)
+}
+
+// IsLive reports whether the source is the live disk.
+func (s *Source) IsLive() bool {
+	_, live := s.backend.(disk.Backend)
+	return live
 }

@@ -10,6 +10,8 @@ import (
 
 	"cvsaudit/scan/cvsroot"
 	"cvsaudit/scan/inert"
+	"cvsaudit/scan/internal/disk"
+	"cvsaudit/scan/internal/tree"
 )
 
 var (
@@ -25,16 +27,16 @@ func (s *Source) absolute(root string) (string, error) {
 		return name, nil
 	}
 	dir := "/"
-	if s.backend == backend(diskBackend{}) {
+	if s.backend == tree.Backend(disk.Backend{}) {
 		var err error
 		if dir, err = os.Getwd(); err != nil {
 			return "", err
 		}
 	}
-	if remoteRoot.MatchString(name) && s.Resolve(join(dir, name)).Err != nil {
+	if remoteRoot.MatchString(name) && s.Resolve(tree.Join(dir, name)).Err != nil {
 		return "", &Error{showRoot(root) + " is a remote repository", "run cvsaudit on the server, with the repository's path there"}
 	}
-	return join(dir, name), nil
+	return tree.Join(dir, name), nil
 }
 
 // WithoutPassword returns a CVSROOT without the password that it may hold.
@@ -45,7 +47,7 @@ func showRoot(root string) string { return inert.Text(WithoutPassword(root)) }
 // displayPath tidies an absolute path, unless ".." after a link would make that
 // name another directory.
 func displayPath(name string, route Route) string {
-	if slices.Contains(components(name), "..") && route.Err == nil {
+	if slices.Contains(tree.Components(name), "..") && route.Err == nil {
 		return route.Path
 	}
 	return path.Clean(name)
@@ -55,7 +57,7 @@ func displayPath(name string, route Route) string {
 func (r *Repository) recognise() error {
 	shown := inert.Text(r.Path)
 	const giveTop = "give the directory that holds CVSROOT, as you would to cvs -d"
-	admin := r.Resolve(join(r.Path, cvsroot.Dir))
+	admin := r.Resolve(tree.Join(r.Path, cvsroot.Dir))
 	switch {
 	case r.Route.Missing() && r.Sysroot != "":
 		return &Error{fmt.Sprintf("%s: %v in %s", shown, r.Route.Err, inert.Text(r.Sysroot)), "with --sysroot, give the path as it is seen from inside"}
@@ -64,11 +66,11 @@ func (r *Repository) recognise() error {
 	case admin.Err != nil && !admin.Missing():
 		return &Error{fmt.Sprintf("cannot look inside %s: %v", shown, admin.Err), "run cvsaudit as root"}
 	}
-	if admin.IsDir() && r.Resolve(join(admin.Path, "CVS/Entries")).Err != nil {
+	if admin.IsDir() && r.Resolve(tree.Join(admin.Path, "CVS/Entries")).Err != nil {
 		return nil
 	}
 	for _, dir := range []string{r.Path, admin.Path} {
-		if text, err := r.read(r.Resolve(join(dir, "CVS/Root")), maxAdminFileSize); err == nil {
+		if text, err := r.read(r.Resolve(tree.Join(dir, "CVS/Root")), maxAdminFileSize); err == nil {
 			return &Error{shown + " is a working copy, not a repository", "it was checked out from " + showRoot(strings.TrimSpace(text))}
 		}
 	}
@@ -76,7 +78,7 @@ func (r *Repository) recognise() error {
 		return nil
 	}
 	for dir := path.Dir(r.Route.Path); dir != "/"; dir = path.Dir(dir) {
-		if r.Resolve(join(dir, cvsroot.Dir)).IsDir() {
+		if r.Resolve(tree.Join(dir, cvsroot.Dir)).IsDir() {
 			return &Error{shown + " has no CVSROOT directory", "it is inside the repository " + inert.Text(dir) + "; give that path"}
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 // Walk visits everything below the repository's top. It follows symbolic links
@@ -17,11 +18,11 @@ import (
 // if ctx ends; other errors reach the visitors.
 func (r *Repository) Walk(ctx context.Context, v Visitor, order Order) error {
 	w := &linkWalk{repo: r, order: order, visits: map[string]int{}}
-	top := &follower{walk: w, visitor: v, dir: newTrail(r.Route.Path)}
+	top := &follower{walk: w, visitor: v, dir: tree.NewLinkedPath(r.Route.Path)}
 	if r.LockDir.IsDir() && order != DirsOnly {
 		top.mirror = r.LockDir.Path
 	}
-	r.backend.walk(ctx, r.Route.Path, top, order)
+	r.walk(ctx, r.Route.Path, top, order)
 	for len(w.pending) > 0 && ctx.Err() == nil {
 		batch := w.pending
 		w.pending = nil
@@ -55,13 +56,13 @@ type pendingLink struct {
 	entry Entry
 }
 
-func (l pendingLink) path() string { return join(l.in.dir.String(), l.entry.Name) }
+func (l pendingLink) path() string { return tree.Join(l.in.dir.String(), l.entry.Name) }
 
 // follower stands between a backend and a visitor, and adds links and mirrors.
 type follower struct {
 	walk    *linkWalk
 	visitor Visitor
-	dir     *trail
+	dir     *tree.LinkedPath
 	mirror  string   // dir's twin under LockDir; "" if it has none
 	via     []string // the links that were followed to get here
 }
@@ -77,7 +78,7 @@ func (f *follower) Visit(e *Entry) Visitor {
 		f.visitor.Visit(e)
 		return nil
 	}
-	if sub := f.enter(e, f.dir.into(e.Name)); sub != nil {
+	if sub := f.enter(e, f.dir.Child(e.Name)); sub != nil {
 		return sub
 	}
 	return nil
@@ -86,7 +87,7 @@ func (f *follower) Visit(e *Entry) Visitor {
 func (f *follower) Done(err error) { f.visitor.Done(err) }
 
 // enter visits the directory e, which is really at dir.
-func (f *follower) enter(e *Entry, dir *trail) *follower {
+func (f *follower) enter(e *Entry, dir *tree.LinkedPath) *follower {
 	mirror := f.walk.repo.findMirror(f.mirror, e)
 	if v := f.visitor.Visit(e); v != nil {
 		return &follower{f.walk, v, dir, mirror, f.via}
@@ -100,8 +101,8 @@ func (r *Repository) findMirror(parent string, e *Entry) string {
 	if parent == "" || e.Name == "Attic" || e.Name == "CVS" {
 		return ""
 	}
-	at := join(parent, e.Name)
-	twin, err := r.backend.lstat(at)
+	at := tree.Join(parent, e.Name)
+	twin, err := r.lstat(at)
 	if twin.Link != nil {
 		route := r.Resolve(at)
 		at, twin, err = route.Path, route.Entry, route.Err
@@ -145,9 +146,9 @@ func (w *linkWalk) follow(ctx context.Context, l pendingLink) {
 		l.in.visitor.Visit(&l.entry)
 		return
 	}
-	if sub := l.in.enter(&e, newTrail(target)); sub != nil {
+	if sub := l.in.enter(&e, tree.NewLinkedPath(target)); sub != nil {
 		sub.via = via
-		w.repo.backend.walk(ctx, target, sub, w.order)
+		w.repo.walk(ctx, target, sub, w.order)
 	}
 }
 
@@ -163,7 +164,7 @@ func (r *Repository) through(link Entry, via []string) Entry {
 		}
 		return link
 	}
-	if within(r.Route.Path, route.Path) || slices.ContainsFunc(via, func(l string) bool { return within(l, route.Path) }) {
+	if tree.Within(r.Route.Path, route.Path) || slices.ContainsFunc(via, func(l string) bool { return tree.Within(l, route.Path) }) {
 		return link
 	}
 	e := route.Entry
@@ -181,9 +182,9 @@ func (r *Repository) Trace(rel string) ([]Entry, error) {
 	if r.LockDir.IsDir() {
 		mirror = r.LockDir.Path
 	}
-	for _, name := range components(path.Clean("/" + rel)) {
-		dir = join(dir, name)
-		e, err := r.backend.lstat(dir)
+	for _, name := range tree.Components(path.Clean("/" + rel)) {
+		dir = tree.Join(dir, name)
+		e, err := r.lstat(dir)
 		if err != nil {
 			return entries, err
 		}

@@ -1,4 +1,4 @@
-package scan
+package disk
 
 import (
 	"encoding/binary"

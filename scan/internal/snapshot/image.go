@@ -1,4 +1,4 @@
-package scan
+package snapshot
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 // image is the backend of a snapshot: the paths that it recorded, in memory.
@@ -24,7 +25,7 @@ type image struct {
 type imageNode struct {
 	name string
 	attr *posixmodel.Attr
-	rare *Entry // the fields that few entries have
+	rare *tree.Entry // the fields that few entries have
 	dir  *imageDir
 }
 
@@ -38,7 +39,7 @@ func newImage() *image {
 }
 
 // add takes in one entry, whose directory must have come before.
-func (m *image) add(at, attr string, rare *Entry) error {
+func (m *image) add(at, attr string, rare *tree.Entry) error {
 	a := m.attrs[attr]
 	if a == nil {
 		a = new(posixmodel.Attr)
@@ -47,7 +48,8 @@ func (m *image) add(at, attr string, rare *Entry) error {
 		}
 		m.attrs[strings.Clone(attr)] = a
 	}
-	if (a.Kind == posixmodel.Symlink) != (rare != nil && rare.Link != nil) || !path.IsAbs(at) || at != path.Clean(at) {
+	linkFits := a.Kind == posixmodel.Symlink && rare != nil || a.Kind != posixmodel.Symlink && (rare == nil || rare.Target == "")
+	if !linkFits || !path.IsAbs(at) || at != path.Clean(at) {
 		return errRecord
 	}
 	if m.dirs[at] != nil {
@@ -75,7 +77,7 @@ func (m *image) unlisted(dir string, err error) error {
 	return nil
 }
 
-func (m *image) sealed() *image {
+func (m *image) sorted() *image {
 	for _, n := range m.dirs {
 		slices.SortStableFunc(n.dir.children, func(a, b *imageNode) int { return strings.Compare(a.name, b.name) })
 		n.dir.children = slices.CompactFunc(n.dir.children, func(a, b *imageNode) bool { return a.name == b.name })
@@ -83,20 +85,18 @@ func (m *image) sealed() *image {
 	return &image{root: m.root}
 }
 
-func (n *imageNode) entry() Entry {
-	e := Entry{Links: 1}
+func (n *imageNode) entry() tree.Entry {
+	e := tree.Entry{Links: 1}
 	if n.rare != nil {
 		e = *n.rare
 	}
-	if e.Name, e.Attr = n.name, *n.attr; e.Link != nil {
-		e.Link = &Link{Target: e.Link.Target, Attr: e.Attr}
-	}
+	e.Name, e.Attr = n.name, *n.attr
 	return e
 }
 
 func (m *image) find(at string) (*imageNode, error) {
 	n := m.root
-	for _, name := range components(at) {
+	for _, name := range tree.Components(at) {
 		if n == nil || n.dir == nil {
 			return nil, syscall.ENOTDIR
 		}
@@ -115,15 +115,15 @@ func (m *image) find(at string) (*imageNode, error) {
 	return n, nil
 }
 
-func (m *image) lstat(at string) (Entry, error) {
+func (m *image) Lstat(at string) (tree.Entry, error) {
 	n, err := m.find(at)
 	if err != nil {
-		return Entry{}, err
+		return tree.Entry{}, err
 	}
 	return n.entry(), nil
 }
 
-func (m *image) list(dir string) ([]Entry, error) {
+func (m *image) List(dir string) ([]tree.Entry, error) {
 	n, err := m.find(dir)
 	if err != nil || n.dir == nil {
 		return nil, err
@@ -131,17 +131,17 @@ func (m *image) list(dir string) ([]Entry, error) {
 	if errors.Is(n.dir.err, fs.ErrPermission) {
 		return nil, n.dir.err // what it holds was found by name
 	}
-	entries := make([]Entry, len(n.dir.children))
+	entries := make([]tree.Entry, len(n.dir.children))
 	for i, c := range n.dir.children {
 		entries[i] = c.entry()
 	}
 	return entries, n.dir.err
 }
 
-func (m *image) walk(ctx context.Context, dir string, v Visitor, _ Order) {
-	walkSorted(ctx, m, dir, v, 0)
+func (m *image) Walk(ctx context.Context, dir string, v tree.Visitor, _ tree.Order) {
+	tree.WalkSorted(ctx, m, dir, v, 0)
 }
 
-func (m *image) readFile(string, int64) (string, error) {
+func (m *image) ReadFile(string, int64) (string, error) {
 	return "", errors.New("a snapshot holds no contents")
 }

@@ -1,4 +1,4 @@
-package scan
+package snapshot
 
 import (
 	"bufio"
@@ -11,88 +11,98 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
-	"time"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/scan/accounts"
 	"cvsaudit/scan/inert"
+	"cvsaudit/scan/internal/tree"
 )
 
-// ReadSnapshot returns the repository that WriteSnapshot wrote. name is for
-// messages. The error says whether the text is truncated, damaged, of a later
-// version or no snapshot at all.
-func ReadSnapshot(name string, in io.Reader) (*Repository, error) {
-	s := &snapshotReader{image: newImage(), files: map[string]*strings.Builder{}, repo: &Repository{Unread: map[string]error{}, files: map[string]string{}}}
-	if err := s.read(in); err != nil {
-		err.Cause = "snapshot " + inert.Text(name) + err.Cause
-		return nil, err
+// The limits that keep a damaged snapshot from filling memory.
+const (
+	maxRecordSize = 32<<20 + 1024 // the longest line of CVSROOT, escaped
+	maxBlankLines = 16 << 20
+)
+
+// Snapshot is a whole snapshot in memory.
+type Snapshot struct {
+	Header
+	Contents
+	Tree tree.Backend
+}
+
+// Refusal says why a text cannot be used. Cause follows the snapshot's name.
+type Refusal struct{ Cause, Advice string }
+
+// TakeAnother is the advice for a damaged snapshot.
+const TakeAnother = "take a new one with cvsaudit snapshot"
+
+// Read reads a snapshot, or says whether the text is truncated, damaged, of a
+// later version or no snapshot at all.
+func Read(in io.Reader) (*Snapshot, *Refusal) {
+	s := &reader{image: newImage(), files: map[string]*strings.Builder{}}
+	s.Files, s.Unread = map[string]string{}, map[string]error{}
+	if refusal := s.read(in); refusal != nil {
+		return nil, refusal
 	}
-	r := s.repo
-	r.Accounts, r.Time, r.backend = accounts.NewTable(s.users, s.groups), time.Now(), s.image.sealed()
+	s.Accounts = accounts.NewTable(s.users, s.groups)
 	for name, text := range s.files {
-		r.files[name] = text.String()
+		s.Files[name] = text.String()
 	}
-	if r.Route = r.Resolve(r.Path); !r.AdminFile(".").IsDir() {
-		return nil, &Error{"snapshot " + inert.Text(name) + " is damaged: it has no CVSROOT", takeAnother}
-	}
-	r.parseAdminFiles()
-	r.namings = func() []Naming { return s.namings }
-	return r, nil
+	return &Snapshot{s.Header, s.Contents, s.image.sorted()}, nil
 }
 
-const takeAnother = "take a new one with cvsaudit snapshot"
-
-type snapshotReader struct {
-	repo     *Repository
-	image    *image
-	users    []accounts.User
-	groups   []accounts.Group
-	files    map[string]*strings.Builder
-	file     *strings.Builder
-	fileLine int
-	fileSize int
-	namings  []Naming
+type reader struct {
+	Header
+	Contents
+	image      *image
+	users      []accounts.User
+	groups     []accounts.Group
+	files      map[string]*strings.Builder
+	file       *strings.Builder // the one that line records belong to
+	fileLine   int
+	blankLines int
 }
 
-func (s *snapshotReader) read(in io.Reader) *Error {
+func (s *reader) read(in io.Reader) *Refusal {
 	buffered := bufio.NewReader(in)
-	if head, _ := buffered.Peek(len(snapshotMagic) + 1); string(head) != snapshotMagic+" " {
-		if strings.HasPrefix(snapshotMagic+" ", string(head)) {
-			return &Error{" is truncated: it ends before its first record", takeAnother}
+	if head, _ := buffered.Peek(len(magic) + 1); string(head) != magic+" " {
+		if strings.HasPrefix(magic+" ", string(head)) {
+			return &Refusal{" is truncated: it ends before its first record", TakeAnother}
 		}
-		return &Error{": it is not a snapshot", "give a repository's directory, or a file that cvsaudit snapshot wrote"}
+		return &Refusal{": it is not a snapshot", "give a repository's directory, or a file that cvsaudit snapshot wrote"}
 	}
 	lines, sum := bufio.NewScanner(buffered), sha256.New()
-	lines.Buffer(nil, 4*maxAdminFileSize+1024)
+	lines.Buffer(nil, maxRecordSize)
 	for n := 1; lines.Scan(); n++ {
 		line := lines.Bytes()
 		if want, last := bytes.CutPrefix(line, []byte("end ")); last && len(want) == 2*sha256.Size {
 			if string(want) != fmt.Sprintf("%x", sum.Sum(nil)) || lines.Scan() {
-				return &Error{" is damaged: its checksum does not match", takeAnother}
+				return &Refusal{" is damaged: its checksum does not match", TakeAnother}
 			}
 			return nil
 		}
 		sum.Write(append(line, '\n'))
-		version, err := strconv.Atoi(strings.TrimPrefix(string(line[:min(len(line), 32)]), snapshotMagic+" "))
-		if n == 1 && err == nil && version > snapshotVersion {
-			return &Error{fmt.Sprintf(" has version %d, which is newer than this cvsaudit reads", version), "audit it with a later cvsaudit"}
+		written, err := strconv.Atoi(strings.TrimPrefix(string(line[:min(len(line), 32)]), magic+" "))
+		if n == 1 && err == nil && written > version {
+			return &Refusal{fmt.Sprintf(" has version %d, which is newer than this cvsaudit reads", written), "audit it with a later cvsaudit"}
 		}
 		if n > 1 {
 			err = s.record(strings.Split(string(line), " "))
 		}
 		if err != nil && lines.Scan() {
-			return &Error{fmt.Sprintf(" is damaged at line %d: %v", n, err), takeAnother}
+			return &Refusal{fmt.Sprintf(" is damaged at line %d: %v", n, err), TakeAnother}
 		}
 	}
 	if err := lines.Err(); err != nil {
-		return &Error{fmt.Sprintf(" cannot be read: %v", cause(err)), takeAnother}
+		return &Refusal{fmt.Sprintf(" cannot be read: %v", tree.Cause(err)), TakeAnother}
 	}
-	return &Error{" is truncated: its end is missing", takeAnother}
+	return &Refusal{" is truncated: its end is missing", TakeAnother}
 }
 
 var errRecord = errors.New("unknown or malformed record")
 
-func (s *snapshotReader) record(f []string) (err error) {
+func (s *reader) record(f []string) (err error) {
 	for i := range f {
 		if f[i], err = inert.Bytes(f[i]); err != nil {
 			return err
@@ -107,7 +117,7 @@ func (s *snapshotReader) record(f []string) (err error) {
 	case f[0] == "entry" && n >= 3:
 		return s.entry(f[1], f[2], f[3:])
 	case f[0] == "repository" && n == 4 && path.IsAbs(f[1]):
-		s.repo.Path, s.repo.OS, s.repo.Sysroot = f[1], f[2], strings.TrimSuffix(f[3], "/")
+		s.Header = Header{Path: f[1], OS: f[2], Sysroot: strings.TrimSuffix(f[3], "/")}
 	case f[0] == "unlisted" && n == 3:
 		return s.image.unlisted(f[1], recorded(f[2]))
 	case f[0] == "user" && n == 6:
@@ -122,19 +132,20 @@ func (s *snapshotReader) record(f []string) (err error) {
 		s.files[f[1]] = s.file
 	case f[0] == "line" && n == 3 && s.file != nil:
 		gap := int(id(f[1])) - s.fileLine - 1
-		if s.fileSize += gap; gap < 0 || s.fileSize > maxAdminBytes {
+		s.blankLines += gap
+		if gap < 0 || s.blankLines > maxBlankLines {
 			return errRecord
 		}
 		s.file.WriteString(strings.Repeat("\n", gap) + f[2] + "\n")
 		s.fileLine += gap + 1
 	case f[0] == "names" && (n == 2 || n == 3):
-		if len(s.namings) == 0 || s.namings[len(s.namings)-1].File != f[1] {
-			s.namings = append(s.namings, Naming{File: f[1]})
+		if len(s.Namings) == 0 || s.Namings[len(s.Namings)-1].File != f[1] {
+			s.Namings = append(s.Namings, Naming{File: f[1]})
 		}
-		last := &s.namings[len(s.namings)-1]
+		last := &s.Namings[len(s.Namings)-1]
 		last.All, last.Dirs = last.All || n == 2, append(last.Dirs, f[2:]...)
 	case f[0] == "unread" && n == 3:
-		s.repo.Unread[f[1]] = recorded(f[2])
+		s.Unread[f[1]] = recorded(f[2])
 	default:
 		return errRecord
 	}
@@ -151,16 +162,16 @@ func recorded(message string) error {
 	return errors.New(message)
 }
 
-func (s *snapshotReader) entry(at, attr string, options []string) error {
-	var rare *Entry
+func (s *reader) entry(at, attr string, options []string) error {
+	var rare *tree.Entry
 	for _, option := range options {
 		if rare == nil {
-			rare = &Entry{Links: 1}
+			rare = &tree.Entry{Links: 1}
 		}
 		var err error
 		switch key, value, _ := strings.Cut(option, "="); key {
 		case "target":
-			rare.Link = &Link{Target: value}
+			rare.Target = value
 		case "time":
 			rare.ModTime, err = strconv.ParseInt(value, 10, 64)
 		case "links":

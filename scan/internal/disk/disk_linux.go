@@ -1,4 +1,4 @@
-package scan
+package disk
 
 import (
 	"encoding/binary"
@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 const (
@@ -40,7 +41,7 @@ func errnoErr(errno unix.Errno) error {
 	return nil
 }
 
-func statAt(dir *dirRef, name string, e *Entry) error {
+func statAt(dir *dirRef, name string, e *tree.Entry) error {
 	if !hasStatx() {
 		return fstatAt(dir, name, e)
 	}
@@ -49,7 +50,7 @@ func statAt(dir *dirRef, name string, e *Entry) error {
 		return err
 	}
 	e.Attr = attrOf(uint32(st.Mode), st.Uid, st.Gid)
-	e.ID, e.Links, e.ModTime = FileID{Dev: unix.Mkdev(st.Dev_major, st.Dev_minor), Ino: st.Ino}, int(st.Nlink), st.Mtime.Sec
+	e.ID, e.Links, e.ModTime = tree.FileID{Dev: unix.Mkdev(st.Dev_major, st.Dev_minor), Ino: st.Ino}, int(st.Nlink), st.Mtime.Sec
 	if st.Mask&unix.STATX_BTIME != 0 {
 		e.ID.Born = st.Btime.Sec*1e9 + int64(st.Btime.Nsec)
 	}

@@ -1,11 +1,12 @@
 //go:build !linux
 
-package scan
+package disk
 
 import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 const (
@@ -13,7 +14,7 @@ const (
 	openSearch  = unix.O_RDONLY
 )
 
-func statAt(dir *dirRef, name string, e *Entry) error { return fstatAt(dir, name, e) }
+func statAt(dir *dirRef, name string, e *tree.Entry) error { return fstatAt(dir, name, e) }
 
 // readACLs reads nothing: these systems keep ACLs in forms of their own, and
 // the report says that they were not looked at.
@@ -27,10 +28,5 @@ func appendNames(names []dirent, records []byte) []dirent {
 	return names
 }
 
-func hasFileCapabilities() bool { return true }
-
-func readOpen(fd int, e *Entry) error { return fstat(fd, e) }
-
-func writeACL(int, bool, posixmodel.ACL) error { return unix.EOPNOTSUPP }
-
-func supportsACLs(int) bool { return false }
+// Describe fills in e from an open file.
+func Describe(fd int, e *tree.Entry) error { return fstat(fd, e) }

@@ -1,4 +1,6 @@
-package scan
+// Package disk reads the live filesystem through descriptors, and walks it in
+// parallel. It changes nothing.
+package disk
 
 import (
 	"errors"
@@ -9,10 +11,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
-// diskBackend is the live filesystem, below root if that is not "".
-type diskBackend struct{ root string }
+// Backend is the live filesystem, below Root if that is not "".
+type Backend struct{ Root string }
 
 // shortPath is a length that every Unix accepts in one system call.
 const shortPath = 1000
@@ -49,9 +52,9 @@ func closeFD(fd int) { _ = unix.Close(fd) } // nothing is written through these
 
 // openPath returns a descriptor for looking inside dir. It goes down one
 // component at a time and follows no link, however long the path.
-func (d diskBackend) openPath(dir string) (int, error) {
-	fd, err := openAt(unix.AT_FDCWD, d.root+"/", openSearch|unix.O_DIRECTORY)
-	for _, name := range components(dir) {
+func (d Backend) openPath(dir string) (int, error) {
+	fd, err := openAt(unix.AT_FDCWD, d.Root+"/", openSearch|unix.O_DIRECTORY)
+	for _, name := range tree.Components(dir) {
 		if err != nil {
 			break
 		}
@@ -62,7 +65,7 @@ func (d diskBackend) openPath(dir string) (int, error) {
 	return fd, err
 }
 
-func (d diskBackend) open(at string, flags int) (int, error) {
+func (d Backend) open(at string, flags int) (int, error) {
 	dir, name := path.Split(at)
 	parent, err := d.openPath(dir)
 	if err != nil {
@@ -75,9 +78,10 @@ func (d diskBackend) open(at string, flags int) (int, error) {
 	return openToRead(parent, name, flags)
 }
 
-func (d diskBackend) lstat(at string) (Entry, error) {
-	e := Entry{Name: strings.Clone(path.Base(at))}
-	if full := d.root + at; len(full) < shortPath {
+// Lstat describes one entry.
+func (d Backend) Lstat(at string) (tree.Entry, error) {
+	e := tree.Entry{Name: strings.Clone(path.Base(at))}
+	if full := d.Root + at; len(full) < shortPath {
 		if strings.Contains(full, "\x00") {
 			return e, unix.ENOENT
 		}
@@ -92,10 +96,11 @@ func (d diskBackend) lstat(at string) (Entry, error) {
 		return e, err
 	}
 	defer closeFD(fd)
-	return e, readEntry(&dirRef{fd: fd, root: d.root, path: newTrail(path.Dir(at))}, e.Name+"\x00", &e)
+	return e, readEntry(&dirRef{fd: fd, root: d.Root, path: tree.NewLinkedPath(path.Dir(at))}, e.Name+"\x00", &e)
 }
 
-func (d diskBackend) readFile(at string, limit int64) (string, error) {
+// ReadFile reads a regular file of at most limit bytes.
+func (d Backend) ReadFile(at string, limit int64) (string, error) {
 	fd, err := d.open(at, 0)
 	if err != nil {
 		return "", err
@@ -104,12 +109,12 @@ func (d diskBackend) readFile(at string, limit int64) (string, error) {
 	defer f.Close()
 	info, err := f.Stat()
 	if err != nil || !info.Mode().IsRegular() {
-		return "", errChanged
+		return "", tree.ErrChanged
 	}
 	if info.Size() > limit {
-		return "", tooLarge(limit)
+		return "", tree.TooLarge(limit)
 	}
-	return readAtMost(f, limit)
+	return tree.ReadAtMost(f, limit)
 }
 
 // dirRef is an open directory. The path serves kernels that cannot read an
@@ -117,7 +122,7 @@ func (d diskBackend) readFile(at string, limit int64) (string, error) {
 type dirRef struct {
 	fd   int
 	root string
-	path *trail
+	path *tree.LinkedPath
 	dev  uint64 // 0 if unknown
 	// last is what extended attributes the previous entry had. The next is
 	// likely the same, which decides the cheapest call to try first.
@@ -134,13 +139,12 @@ const (
 
 // readEntry fills in e for the name in dir, which ends in a NUL. It fails only
 // if nothing can be learnt; lesser troubles go in e.Err.
-func readEntry(dir *dirRef, name string, e *Entry) error {
+func readEntry(dir *dirRef, name string, e *tree.Entry) error {
 	err := statAt(dir, name, e)
 	switch {
 	case err != nil:
 	case e.Attr.Kind == posixmodel.Symlink:
-		e.Link = &Link{Attr: e.Attr}
-		e.Link.Target, e.Err = readlinkAt(dir.fd, name[:len(name)-1])
+		e.Target, e.Err = readlinkAt(dir.fd, name[:len(name)-1])
 	default:
 		e.Err = readACLs(dir, name, &e.Attr)
 	}
@@ -157,8 +161,8 @@ func readEntry(dir *dirRef, name string, e *Entry) error {
 
 // lookAgain tells a file that vanished between two calls, perhaps to be made
 // again as locks are, from one whose ACLs cannot be read for want of /proc.
-func lookAgain(dir *dirRef, name string, e *Entry) error {
-	now := Entry{Name: e.Name}
+func lookAgain(dir *dirRef, name string, e *tree.Entry) error {
+	now := tree.Entry{Name: e.Name}
 	if err := statAt(dir, name, &now); err != nil {
 		return err
 	}
@@ -178,29 +182,29 @@ func readlinkAt(dir int, name string) (string, error) {
 }
 
 // fstatAt is the stat that every Unix has.
-func fstatAt(dir *dirRef, name string, e *Entry) error {
+func fstatAt(dir *dirRef, name string, e *tree.Entry) error {
 	var st unix.Stat_t
 	if err := unix.Fstatat(dir.fd, name[:len(name)-1], &st, unix.AT_SYMLINK_NOFOLLOW); err != nil {
 		return err
 	}
-	e.setStat(&st)
+	setStat(e, &st)
 	if e.Attr.Kind == posixmodel.Dir && dir.dev != 0 && dir.dev != e.ID.Dev {
 		e.Attr.Flags |= posixmodel.MountPoint
 	}
 	return nil
 }
 
-func fstat(fd int, e *Entry) error {
+func fstat(fd int, e *tree.Entry) error {
 	var st unix.Stat_t
 	err := unix.Fstat(fd, &st)
-	e.setStat(&st)
+	setStat(e, &st)
 	return err
 }
 
 //nolint:unconvert // The fields' widths differ between systems.
-func (e *Entry) setStat(st *unix.Stat_t) {
+func setStat(e *tree.Entry, st *unix.Stat_t) {
 	e.Attr = attrOf(uint32(st.Mode), st.Uid, st.Gid)
-	e.ID, e.Links, e.ModTime = FileID{Dev: uint64(st.Dev), Ino: uint64(st.Ino)}, int(st.Nlink), int64(st.Mtim.Sec)
+	e.ID, e.Links, e.ModTime = tree.FileID{Dev: uint64(st.Dev), Ino: uint64(st.Ino)}, int(st.Nlink), int64(st.Mtim.Sec)
 }
 
 func attrOf(mode, uid, gid uint32) posixmodel.Attr {

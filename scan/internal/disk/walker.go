@@ -1,11 +1,10 @@
-package scan
+package disk
 
 import (
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"path"
 	"runtime"
 	"runtime/debug"
 	"slices"
@@ -17,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 const (
@@ -51,17 +51,17 @@ type handle struct {
 // task is a directory that waits to be read.
 type task struct {
 	parent  *handle // nil if descriptors ran short: open it from the top
-	path    *trail
+	path    *tree.LinkedPath
 	attr    posixmodel.Attr // as the visitor saw it
-	id      FileID
+	id      tree.FileID
 	depth   int
-	visitor Visitor
+	visitor tree.Visitor
 }
 
 // walker reads directories in parallel, relative to their parents' descriptors.
 type walker struct {
-	disk  diskBackend
-	order Order
+	disk  Backend
+	order tree.Order
 	stop  atomic.Bool
 	spare atomic.Int32 // descriptors that may yet be kept open for queued tasks
 	// patience is the time left, in nanoseconds, to wait for commits.
@@ -73,13 +73,14 @@ type walker struct {
 	busy    int
 }
 
-func (d diskBackend) walk(ctx context.Context, dir string, v Visitor, order Order) {
-	if order == Sorted {
-		walkSorted(ctx, d, dir, v, 0)
+// Walk visits what is below dir, and follows no link.
+func (d Backend) Walk(ctx context.Context, dir string, v tree.Visitor, order tree.Order) {
+	if order == tree.Sorted {
+		tree.WalkSorted(ctx, d, dir, v, 0)
 		return
 	}
 	w := newWalker(d, order)
-	w.queue = []task{{path: newTrail(dir), visitor: v}}
+	w.queue = []task{{path: tree.NewLinkedPath(dir), visitor: v}}
 	defer context.AfterFunc(ctx, func() { w.stop.Store(true) })()
 
 	limit := unix.Rlimit{Cur: 64}
@@ -110,7 +111,7 @@ func (d diskBackend) walk(ctx context.Context, dir string, v Visitor, order Orde
 	}
 }
 
-func newWalker(d diskBackend, order Order) *walker {
+func newWalker(d Backend, order tree.Order) *walker {
 	w := &walker{disk: d, order: order}
 	w.changed = sync.NewCond(&w.mu)
 	w.patience.Store(int64(2 * time.Second))
@@ -121,7 +122,7 @@ func newWalker(d diskBackend, order Order) *walker {
 type scratch struct {
 	records []byte
 	names   []dirent
-	entry   Entry
+	entry   tree.Entry
 }
 
 func (w *walker) work() {
@@ -157,14 +158,14 @@ func (w *walker) release(h *handle) {
 func (w *walker) run(t task, buffers []scratch) {
 	here, err := w.open(t)
 	if err == nil {
-		err = w.read(dirRef{fd: here.fd, root: w.disk.root, path: t.path, dev: t.id.Dev}, &buffers[0], func(e *Entry) {
+		err = w.read(dirRef{fd: here.fd, root: w.disk.Root, path: t.path, dev: t.id.Dev}, &buffers[0], func(e *tree.Entry) {
 			sub := task{attr: e.Attr, id: e.ID, depth: t.depth + 1}
 			if sub.visitor = t.visitor.Visit(e); sub.visitor != nil && sub.attr.Kind == posixmodel.Dir {
-				if w.order == DirsOnly && e.Links == 2 {
+				if w.order == tree.DirsOnly && e.Links == 2 {
 					sub.visitor.Done(nil)
 					return
 				}
-				sub.path = t.path.into(e.Name)
+				sub.path = t.path.Child(e.Name)
 				w.descend(here, sub, buffers[1:])
 			}
 		})
@@ -205,23 +206,23 @@ func (w *walker) open(t task) (*handle, error) {
 	h.refs.Store(1)
 	var err error
 	switch {
-	case t.depth > maxDepth:
-		return nil, errTooDeep
+	case t.depth > tree.MaxDepth:
+		return nil, tree.ErrTooDeep
 	case t.parent != nil:
-		h.fd, err = openToRead(t.parent.fd, path.Base(t.path.name), unix.O_DIRECTORY)
+		h.fd, err = openToRead(t.parent.fd, t.path.Base(), unix.O_DIRECTORY)
 	default:
 		h.fd, err = w.disk.open(t.path.String(), unix.O_DIRECTORY)
 	}
 	if errors.Is(err, unix.ELOOP) || errors.Is(err, unix.ENOTDIR) {
-		return nil, errChanged
+		return nil, tree.ErrChanged
 	}
-	if err != nil || t.id == (FileID{}) {
+	if err != nil || t.id == (tree.FileID{}) {
 		return h, err
 	}
-	var now Entry
+	var now tree.Entry
 	if err = fstat(h.fd, &now); err == nil {
 		if a, b := now.Attr, t.attr; (now.ID.Dev != t.id.Dev || now.ID.Ino != t.id.Ino) && (a.Mode != b.Mode || a.UID != b.UID || a.GID != b.GID) {
-			err = errChanged
+			err = tree.ErrChanged
 		}
 	}
 	if err != nil {
@@ -231,7 +232,7 @@ func (w *walker) open(t task) (*handle, error) {
 }
 
 // read calls each for every entry of dir, a buffer of names at a time.
-func (w *walker) read(dir dirRef, s *scratch, each func(*Entry)) error {
+func (w *walker) read(dir dirRef, s *scratch, each func(*tree.Entry)) error {
 	if s.records == nil {
 		s.records = make([]byte, readSize)
 	}
@@ -249,9 +250,9 @@ func (w *walker) read(dir dirRef, s *scratch, each func(*Entry)) error {
 		slices.SortFunc(s.names, func(a, b dirent) int { return cmp.Compare(a.ino, b.ino) })
 		for _, d := range s.names {
 			switch {
-			case w.order == DirsOnly && d.typed && d.kind == posixmodel.File:
-			case w.order == LocksOnly && d.typed && !strings.ContainsAny(d.name[:1], "#,."):
-				s.entry = Entry{Name: d.name[:len(d.name)-1], Attr: posixmodel.Attr{Kind: d.kind}}
+			case w.order == tree.DirsOnly && d.typed && d.kind == posixmodel.File:
+			case w.order == tree.LocksOnly && d.typed && !strings.ContainsAny(d.name[:1], "#,."):
+				s.entry = tree.Entry{Name: d.name[:len(d.name)-1], Attr: posixmodel.Attr{Kind: d.kind}}
 				each(&s.entry)
 			case w.look(&dir, d.name, &s.entry):
 				each(&s.entry)
@@ -262,9 +263,9 @@ func (w *walker) read(dir dirRef, s *scratch, each func(*Entry)) error {
 }
 
 // look fills in e, and reports false if the name has vanished.
-func (w *walker) look(dir *dirRef, name string, e *Entry) bool {
+func (w *walker) look(dir *dirRef, name string, e *tree.Entry) bool {
 	for pause := time.Millisecond; ; pause *= 2 {
-		*e = Entry{Name: name[:len(name)-1]}
+		*e = tree.Entry{Name: name[:len(name)-1]}
 		if err := readEntry(dir, name, e); err != nil {
 			e.Err = err
 			return !errors.Is(err, unix.ENOENT)
@@ -278,21 +279,22 @@ func (w *walker) look(dir *dirRef, name string, e *Entry) bool {
 
 // beingWritten reports whether e looks like a new ,v file that CVS has not yet
 // given its mode. Judging it now would give a false finding.
-func beingWritten(e *Entry) bool {
+func beingWritten(e *tree.Entry) bool {
 	return e.Attr.Kind == posixmodel.File && e.Attr.Mode&0o200 != 0 && strings.HasSuffix(e.Name, ",v") &&
 		uint64(time.Now().Unix()-e.ModTime) <= 1
 }
 
-func (d diskBackend) list(dir string) ([]Entry, error) {
-	var entries []Entry
+// List returns a directory's entries in name order.
+func (d Backend) List(dir string) ([]tree.Entry, error) {
+	var entries []tree.Entry
 	fd, err := d.open(dir, unix.O_DIRECTORY)
 	if err == nil {
 		defer closeFD(fd)
-		err = newWalker(d, Sorted).read(dirRef{fd: fd, root: d.root, path: newTrail(dir)}, new(scratch), func(e *Entry) {
+		err = newWalker(d, tree.Sorted).read(dirRef{fd: fd, root: d.Root, path: tree.NewLinkedPath(dir)}, new(scratch), func(e *tree.Entry) {
 			entries = append(entries, *e)
 		})
 	}
-	slices.SortFunc(entries, byName)
+	slices.SortFunc(entries, tree.ByName)
 	if errors.Is(err, unix.ENOENT) {
 		return nil, nil
 	}

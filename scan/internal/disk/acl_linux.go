@@ -1,4 +1,4 @@
-package scan
+package disk
 
 import (
 	"bytes"
@@ -13,11 +13,13 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/tree"
 )
 
 const (
-	accessACL  = "system.posix_acl_access"
-	defaultACL = "system.posix_acl_default"
+	// AccessACL and DefaultACL are the extended attributes that hold POSIX ACLs.
+	AccessACL  = "system.posix_acl_access"
+	DefaultACL = "system.posix_acl_default"
 	nfs4ACL    = "system.nfs4_acl"
 	maxXattr   = 64 << 10 // Linux's limit on a value and on a list of names
 )
@@ -27,7 +29,7 @@ var errNFS4 = errors.New("it has an NFSv4 ACL, which cvsaudit does not evaluate"
 // hasXattrAt probes for listxattrat and getxattrat, new in Linux 6.13.
 var hasXattrAt = sync.OnceValue(func() bool {
 	_, listErr := listxattrat(unix.AT_FDCWD, "/\x00", make([]byte, 1))
-	_, getErr := getxattrat(unix.AT_FDCWD, "/\x00", accessACL, make([]byte, 1))
+	_, getErr := getxattrat(unix.AT_FDCWD, "/\x00", AccessACL, make([]byte, 1))
 	return !absent(listErr) && !absent(getErr)
 })
 
@@ -58,8 +60,8 @@ func (d *dirRef) pathOf(name string) string {
 	switch {
 	case d.fd == unix.AT_FDCWD:
 		return name
-	case d.path != nil && len(d.root)+d.path.length < shortPath:
-		return d.root + join(d.path.String(), name)
+	case d.path != nil && len(d.root)+d.path.Len() < shortPath:
+		return d.root + tree.Join(d.path.String(), name)
 	}
 	return procPath(d.fd) + "/" + name
 }
@@ -120,8 +122,8 @@ func readACLs(dir *dirRef, name string, a *posixmodel.Attr) (err error) {
 		// A filesystem with POSIX ACLs has no NFSv4 ones, and a file no default.
 		buf, _ := xattrBuffers.Get().(*[maxXattr]byte)
 		defer xattrBuffers.Put(buf)
-		if n, err := f.get(accessACL, buf[:256]); err == nil && n > 0 {
-			return setACL(a, accessACL, buf[:n])
+		if n, err := f.get(AccessACL, buf[:256]); err == nil && n > 0 {
+			return setACL(a, AccessACL, buf[:n])
 		}
 	}
 	dir.last, err = readACLsFrom(f, a)
@@ -136,7 +138,7 @@ func readACLsFrom[R xattrReader](r R, a *posixmodel.Attr) (xattrs, error) {
 		return noXattrs, err
 	}
 	var present []string
-	for _, attribute := range []string{accessACL, defaultACL, nfs4ACL} {
+	for _, attribute := range []string{AccessACL, DefaultACL, nfs4ACL} {
 		for name := range bytes.SplitSeq(names, []byte{0}) {
 			if string(name) == attribute {
 				present = append(present, attribute)
@@ -166,7 +168,7 @@ func setACL(a *posixmodel.Attr, attribute string, value []byte) error {
 		return nil
 	}
 	l, err := decodeACL(value)
-	if attribute == defaultACL {
+	if attribute == DefaultACL {
 		a.Default = l
 	} else {
 		*a = a.WithACL(l)
@@ -212,4 +214,27 @@ func mirrorsMode(xdr []byte) bool {
 		xdr = xdr[end:]
 	}
 	return len(xdr) == 0
+}
+
+type openFile int
+
+func (fd openFile) list(buf []byte) (int, error) { return unix.Flistxattr(int(fd), buf) }
+
+func (fd openFile) get(attribute string, buf []byte) (int, error) {
+	return unix.Fgetxattr(int(fd), attribute, buf)
+}
+
+// Describe fills in e from an open file.
+func Describe(fd int, e *tree.Entry) error {
+	var err error
+	if hasStatx() {
+		err = statAt(&dirRef{fd: fd}, "\x00", e)
+	} else {
+		err = fstat(fd, e)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = readACLsFrom(openFile(fd), &e.Attr)
+	return err
 }

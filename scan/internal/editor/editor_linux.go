@@ -1,4 +1,4 @@
-package scan
+package editor
 
 import (
 	"errors"
@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/internal/disk"
 )
 
 func hasFileCapabilities() bool {
@@ -14,32 +15,10 @@ func hasFileCapabilities() bool {
 	return unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &data[0]) == nil && data[0].Effective&needed == needed
 }
 
-type openFile int
-
-func (fd openFile) list(buf []byte) (int, error) { return unix.Flistxattr(int(fd), buf) }
-
-func (fd openFile) get(attribute string, buf []byte) (int, error) {
-	return unix.Fgetxattr(int(fd), attribute, buf)
-}
-
-func readOpen(fd int, e *Entry) error {
-	var err error
-	if hasStatx() {
-		err = statAt(&dirRef{fd: fd}, "\x00", e)
-	} else {
-		err = fstat(fd, e)
-	}
-	if err != nil {
-		return err
-	}
-	_, err = readACLsFrom(openFile(fd), &e.Attr)
-	return err
-}
-
 func writeACL(fd int, isDefault bool, l posixmodel.ACL) error {
-	attribute := accessACL
+	attribute := disk.AccessACL
 	if isDefault {
-		attribute = defaultACL
+		attribute = disk.DefaultACL
 	}
 	if l.IsZero() {
 		return unix.Fremovexattr(fd, attribute)
@@ -48,6 +27,6 @@ func writeACL(fd int, isDefault bool, l posixmodel.ACL) error {
 }
 
 func supportsACLs(fd int) bool {
-	_, err := unix.Fgetxattr(fd, accessACL, nil)
+	_, err := unix.Fgetxattr(fd, disk.AccessACL, nil)
 	return !errors.Is(err, unix.EOPNOTSUPP)
 }

@@ -1,0 +1,110 @@
+package snapshot
+
+import (
+	"bufio"
+	"crypto/sha256"
+	"fmt"
+	"hash"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/scan/inert"
+	"cvsaudit/scan/internal/tree"
+)
+
+// Writer streams one snapshot. After a failed write it does nothing.
+type Writer struct {
+	out  io.Writer
+	w    *bufio.Writer
+	sum  hash.Hash
+	line []byte
+	err  error
+}
+
+// NewWriter starts a snapshot.
+func NewWriter(out io.Writer, h Header) *Writer {
+	w := &Writer{out: out, sum: sha256.New()}
+	w.w = bufio.NewWriterSize(io.MultiWriter(out, w.sum), 64<<10)
+	w.record(magic, strconv.Itoa(version))
+	w.record("repository", h.Path, h.OS, h.Sysroot+"/")
+	return w
+}
+
+// Err returns the first error in writing.
+func (w *Writer) Err() error { return w.err }
+
+func (w *Writer) record(words ...string) {
+	w.line = w.line[:0]
+	for _, word := range words {
+		w.line = append(append(w.line, inert.Word(word)...), ' ')
+	}
+	w.line[len(w.line)-1] = '\n'
+	_, w.err = w.w.Write(w.line)
+}
+
+// Entry records one inode. Its directory must have come before.
+func (w *Writer) Entry(at string, e *tree.Entry) {
+	attr, _ := e.Attr.MarshalText()
+	words := append(make([]string, 0, 4), "entry", at, string(attr))
+	switch {
+	case e.Attr.Kind == posixmodel.Symlink:
+		words = append(words, "target="+e.Target)
+	case e.Transient():
+		words = append(words, "time="+strconv.FormatInt(e.ModTime, 10))
+	case e.Attr.Kind == posixmodel.File && e.Links > 1:
+		words = append(words, "links="+strconv.Itoa(e.Links))
+	}
+	if e.Err != nil {
+		words = append(words, "error="+e.Err.Error())
+	}
+	w.record(words...)
+}
+
+// Unlisted records that a directory could not be listed.
+func (w *Writer) Unlisted(dir string, err error) { w.record("unlisted", dir, err.Error()) }
+
+// Finish writes the contents and the checksum.
+func (w *Writer) Finish(c Contents) error {
+	for _, u := range c.Accounts.Users() {
+		w.record("user", u.Name, fmt.Sprint(u.UID), fmt.Sprint(u.GID), "home="+u.Home, "shell="+u.Shell)
+	}
+	for _, g := range c.Accounts.Groups() {
+		w.record(append([]string{"group", g.Name, fmt.Sprint(g.GID)}, g.Members...)...)
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Files)) {
+		w.file(name, c.Files[name])
+	}
+	for _, n := range c.Namings {
+		if n.All {
+			w.record("names", n.File)
+		}
+		for _, dir := range n.Dirs {
+			w.record("names", n.File, dir)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Unread)) {
+		w.record("unread", name, c.Unread[name].Error())
+	}
+	if err := w.w.Flush(); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(w.out, "end %x\n", w.sum.Sum(nil))
+	return err
+}
+
+func (w *Writer) file(name, text string) {
+	w.record("file", name)
+	// A blank line or a bare comment means nothing, except to end a continued line.
+	continues := strings.Contains(text, "\\\n")
+	n := 0
+	for line := range strings.Lines(text) {
+		n++
+		if line != "\n" && line != "#\n" || continues {
+			w.record("line", strconv.Itoa(n), strings.TrimSuffix(line, "\n"))
+		}
+	}
+}

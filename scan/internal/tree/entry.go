@@ -1,0 +1,63 @@
+// Package tree is what every source of directory trees offers to package scan:
+// plain entries, with no link followed, and a walk over them.
+package tree
+
+import (
+	"strings"
+
+	"cvsaudit/posixmodel"
+)
+
+// FileID is scan.FileID.
+type FileID struct {
+	Dev, Ino uint64
+	Born     int64
+}
+
+// Entry is one name in a directory.
+type Entry struct {
+	Name    string
+	Attr    posixmodel.Attr
+	ID      FileID
+	Links   int    // the number of hard links to a file
+	ModTime int64  // in Unix seconds
+	Target  string // of a symbolic link
+	Err     error  // why the entry could not be read or evaluated
+}
+
+// Visitor is scan.Visitor for plain entries.
+type Visitor interface {
+	Visit(e *Entry) Visitor
+	Done(err error)
+}
+
+// Order is scan.Order.
+type Order int
+
+// The orders of a walk, as package scan describes them.
+const (
+	Parallel Order = iota
+	Sorted
+	DirsOnly
+	LocksOnly
+)
+
+// Transient reports whether e is one of CVS's locks or temporary files.
+func (e *Entry) Transient() bool { return IsTransient(e.Name, e.Attr) }
+
+// IsTransient is Transient for an entry of this name and these attributes.
+func IsTransient(name string, a posixmodel.Attr) bool {
+	if name == "" || name[0] != '#' && name[0] != ',' && name[0] != '.' || a.Mode&posixmodel.Setuid != 0 {
+		return false
+	}
+	switch a.Kind {
+	case posixmodel.Dir:
+		return name == "#cvs.lock" || name == "#cvs.history.lock" || name == "#cvs.val-tags.lock"
+	case posixmodel.File:
+		pid, temporary := strings.CutPrefix(name, ".#")
+		return strings.HasPrefix(name, "#cvs.") && !strings.HasSuffix(name, ",v") ||
+			len(name) > 2 && name[0] == ',' && name[len(name)-1] == ',' ||
+			temporary && pid != "" && strings.Trim(pid, "0123456789") == ""
+	}
+	return false
+}
