@@ -5,6 +5,7 @@ package refinement
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 
 	"cvsaudit/refinement/internal/audit"
@@ -37,7 +38,7 @@ func Check(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Optio
 			return nil, err
 		}
 	}
-	a, err := run(ctx, repo, p, audit.Options{Each: o.Each, Baseline: o.Baseline, Entries: o.Progress})
+	a, err := run(ctx, repo, p, audit.Options{Each: o.Each, Baseline: o.Baseline, Progress: o.Progress})
 	if err != nil {
 		return nil, err
 	}
@@ -69,8 +70,9 @@ func Infer(ctx context.Context, repo *scan.Repository) (*policy.Policy, error) {
 // Rules documents every rule.
 func Rules() []report.Rule {
 	var docs []report.Rule
-	for _, r := range rules.All() {
+	for _, r := range rules.All {
 		docs = append(docs, r.Rule)
 	}
+	slices.SortFunc(docs, func(a, b report.Rule) int { return rules.Compare(a.ID, b.ID) })
 	return docs
 }

@@ -9,7 +9,8 @@ import (
 	"cvsaudit/rbac/explore"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/audit"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/evidence"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
@@ -36,10 +37,11 @@ func Flows(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*FlowT
 		return nil, err
 	}
 	t := &FlowTable{Repository: repo.Path, Complete: a.Report.Complete, Labels: map[string]string{}, Typos: typos(a)}
-	for _, from := range a.R.Zones {
-		t.Modules, t.Labels[from.Path] = append(t.Modules, from.Path), labelOf(a, from)
-		for _, to := range a.R.Zones {
-			if carriers := a.Tally(from).Read.Can.And(a.Tally(to).Write.Can); from != to && !carriers.Empty() {
+	for _, from := range a.Relation.Modules {
+		t.Modules = append(t.Modules, from.Path)
+		t.Labels[from.Path] = labelOf(a, from)
+		for _, to := range a.Relation.Modules {
+			if carriers := a.Access(from).Read.And(a.Access(to).Write); from != to && !carriers.Empty() {
 				t.Flows = append(t.Flows, a.Flow(from.Path, to.Path, from.Label, to.Label, carriers))
 			}
 		}
@@ -51,11 +53,11 @@ func typos(a *audit.Audit) []report.Finding {
 	return slices.DeleteFunc(slices.Clone(a.Report.Findings), func(f report.Finding) bool { return f.Rule != rules.PolicyPath })
 }
 
-func labelOf(a *audit.Audit, z *relation.Zone) string {
-	if len(a.Policy.Labels) == 0 {
+func labelOf(a *audit.Audit, m *binding.Module) string {
+	if len(a.Relation.Policy.Labels) == 0 {
 		return ""
 	}
-	return a.Policy.ClassName(z.Label)
+	return a.Relation.Policy.ClassName(m.Label)
 }
 
 // Chain is a shortest way for a module's contents to reach a module or an
@@ -85,25 +87,26 @@ func FindChain(ctx context.Context, repo *scan.Repository, p *policy.Policy, fro
 	if err != nil {
 		return nil, err
 	}
-	zones := []string{source}
+	modules := []string{source}
 	target, notAPath := locate(repo, to)
 	if notAPath == nil {
-		zones = append(zones, target)
+		modules = append(modules, target)
 	} else if _, err := repo.Learn(ctx, scan.IDs{Users: []string{to}}); err != nil {
 		return nil, err
 	}
-	a, err := run(ctx, repo, p, audit.Options{Zones: zones})
+	a, err := run(ctx, repo, p, audit.Options{Modules: modules})
 	if err != nil {
 		return nil, err
 	}
 	c := chainSearch{Audit: a, source: source, target: target}
 	if notAPath != nil {
-		if c.reader = c.findAccount(to); c.reader.Empty() {
+		c.reader = c.findAccount(to)
+		if c.reader.Empty() {
 			return nil, &scan.Error{Cause: fmt.Sprintf("%q is no path in the repository, ordinary account or working login", to), Advice: "cvsaudit who lists them"}
 		}
 	}
 	chain := &Chain{Repository: repo.Path, Complete: a.Report.Complete, From: source, To: to, Typos: typos(a)}
-	for _, carriers := range []access.Set{a.People.All.Minus(a.Trusted), a.People.All} {
+	for _, carriers := range []access.Set{a.Relation.People.All.Minus(a.Relation.Trusted), a.Relation.People.All} {
 		links, err := c.shortest(ctx, carriers)
 		if err != nil {
 			return nil, err
@@ -122,42 +125,43 @@ type chainSearch struct {
 }
 
 func (c chainSearch) findAccount(name string) access.Set {
-	if u, ok := c.Repo.Accounts.FindUser(name); ok {
-		return c.People.Named(u.Name)
+	if u, ok := c.Relation.Evidence.Accounts.FindUser(name); ok {
+		return c.Relation.People.Named(u.Name)
 	}
-	if i := slices.IndexFunc(c.Logins, func(l relation.Login) bool { return l.Name == name && l.Works() }); i >= 0 {
-		return access.Of(c.Logins[i].Index)
+	if i := slices.IndexFunc(c.Relation.Logins, func(l binding.Login) bool { return l.Name == name && l.Works() }); i >= 0 {
+		return access.Of(c.Relation.Logins[i].Index)
 	}
 	return nil
 }
 
-// hop is an account that carries contents from one zone to another.
+// hop is an account that carries contents from one module to another.
 type hop struct {
-	from, to *relation.Zone
+	from, to *binding.Module
 	account  int
 }
 
 func (c chainSearch) shortest(ctx context.Context, carriers access.Set) (links []ChainLink, err error) {
-	starts := slices.DeleteFunc(slices.Clone(c.R.Zones), func(z *relation.Zone) bool {
-		return z.Path != c.source && (c.source == "." || !relation.Within(z.Path, c.source))
+	starts := slices.DeleteFunc(slices.Clone(c.Relation.Modules), func(m *binding.Module) bool {
+		return m.Path != c.source && (c.source == "." || !evidence.Within(m.Path, c.source))
 	})
-	_, err = explore.Search[*relation.Zone, hop]{
-		Start: starts, Key: func(z *relation.Zone) string { return z.Path },
-		Next: func(from *relation.Zone) iter.Seq2[hop, *relation.Zone] {
-			return func(yield func(hop, *relation.Zone) bool) {
-				for _, to := range c.R.Zones {
-					if via := c.Tally(from).Read.Can.And(c.Tally(to).Write.Can).And(carriers); !via.Empty() && !yield(hop{from, to, via.First()}, to) {
+	_, err = explore.Search[*binding.Module, hop]{
+		Start: starts, Key: func(m *binding.Module) string { return m.Path },
+		Next: func(from *binding.Module) iter.Seq2[hop, *binding.Module] {
+			return func(yield func(hop, *binding.Module) bool) {
+				for _, to := range c.Relation.Modules {
+					if via := c.Access(from).Read.And(c.Access(to).Write).And(carriers); !via.Empty() && !yield(hop{from, to, via.First()}, to) {
 						return
 					}
 				}
 			}
 		},
-		Visit: func(path explore.Path[hop], z *relation.Zone) bool {
-			if links == nil && (c.reader.Empty() && z.Path == c.target || c.Tally(z).Read.Can.Meets(c.reader)) {
+		Visit: func(path explore.Path[hop], m *binding.Module) bool {
+			if links == nil && (c.reader.Empty() && m.Path == c.target || c.Access(m).Read.Meets(c.reader)) {
 				for _, h := range path.Actions() {
 					links = append(links, c.module(h.from), c.account(h.account))
 				}
-				if links = append(links, c.module(z)); !c.reader.Empty() {
+				links = append(links, c.module(m))
+				if !c.reader.Empty() {
 					links = append(links, c.account(c.reader.First()))
 				}
 			}
@@ -167,14 +171,14 @@ func (c chainSearch) shortest(ctx context.Context, carriers access.Set) (links [
 	return links, err
 }
 
-func (c chainSearch) module(z *relation.Zone) ChainLink {
-	return ChainLink{Name: z.Path, Class: labelOf(c.Audit, z)}
+func (c chainSearch) module(m *binding.Module) ChainLink {
+	return ChainLink{Name: m.Path, Class: labelOf(c.Audit, m)}
 }
 
 func (c chainSearch) account(i int) ChainLink {
-	link := ChainLink{Account: true, Name: c.People.Accounts[i].Name, Trusted: c.Trusted.Has(i)}
-	if len(c.Policy.Labels) > 0 {
-		link.Class = c.Policy.ClassName(c.Clearance(i))
+	link := ChainLink{Account: true, Name: c.Relation.People.Accounts[i].Name, Trusted: c.Relation.Trusted.Has(i)}
+	if len(c.Relation.Policy.Labels) > 0 {
+		link.Class = c.Relation.Policy.ClassName(c.Relation.Clearance(i))
 	}
 	return link
 }

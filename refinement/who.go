@@ -9,7 +9,8 @@ import (
 
 	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/audit"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/evidence"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
@@ -45,22 +46,22 @@ func Who(ctx context.Context, repo *scan.Repository, p *policy.Policy, within st
 	if err != nil {
 		return nil, err
 	}
-	a, err := run(ctx, repo, p, audit.Options{Zones: []string{rel}})
+	a, err := run(ctx, repo, p, audit.Options{Modules: []string{rel}, NoRemedies: true})
 	if err != nil {
 		return nil, err
 	}
 	c := &Census{
-		Repository: repo.Path, Inferred: a.Policy.Inferred, Complete: a.Report.Complete, Notes: a.Report.Notes,
+		Repository: repo.Path, Inferred: a.Relation.Policy.Inferred, Complete: a.Report.Complete, Notes: a.Report.Notes,
 		SystemAuth: repo.Admin.Config.SystemAuth,
-		Modules:    slices.DeleteFunc(a.Report.Modules, func(m report.Module) bool { return !relation.Within(m.Path, rel) }),
+		Modules:    slices.DeleteFunc(a.Report.Modules, func(m report.Module) bool { return !evidence.Within(m.Path, rel) }),
 	}
-	for _, l := range a.Logins {
-		c.Logins = append(c.Logins, describeLogin(a.R, l))
+	for _, l := range a.Relation.Logins {
+		c.Logins = append(c.Logins, describeLogin(a.Relation, l))
 	}
 	return c, nil
 }
 
-func describeLogin(r *relation.R, l relation.Login) Login {
+func describeLogin(r *binding.Relation, l binding.Login) Login {
 	out := Login{Name: l.Name, Account: l.Account, Works: l.Works(), ReadOnly: l.Barred != "", Anonymous: l.Works() && l.Anonymous()}
 	if l.Works() {
 		out.Roles = r.RolesOf(l.Index)
@@ -73,7 +74,7 @@ func describeLogin(r *relation.R, l relation.Login) Login {
 func locate(repo *scan.Repository, name string) (string, error) {
 	rel := path.Clean(name)
 	for _, top := range []string{repo.Path, repo.Route.Path} {
-		if path.IsAbs(rel) && relation.Within(rel, top) {
+		if path.IsAbs(rel) && evidence.Within(rel, top) {
 			rel = path.Join(".", rel[len(top):])
 		}
 	}
@@ -81,7 +82,7 @@ func locate(repo *scan.Repository, name string) (string, error) {
 		return "", &scan.Error{Cause: inert.Text(name) + " is outside the repository", Advice: "give a path inside " + inert.Text(repo.Path)}
 	}
 	var first error
-	for _, candidate := range relation.Spellings(rel) {
+	for _, candidate := range evidence.Spellings(rel) {
 		_, err := repo.Trace(candidate)
 		if err == nil {
 			return candidate, nil

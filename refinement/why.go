@@ -10,9 +10,13 @@ import (
 	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/audit"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/explain"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/policy"
+	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
 	"cvsaudit/scan/inert"
 )
@@ -59,17 +63,14 @@ func Why(ctx context.Context, repo *scan.Repository, p *policy.Policy, user, nam
 	if p, err = orInferred(ctx, repo, p); err != nil {
 		return nil, err
 	}
-	if err := relation.Prepare(ctx, repo, p); err != nil {
-		return nil, err
-	}
 	if _, err := repo.Learn(ctx, scan.IDs{Users: []string{user}}); err != nil {
 		return nil, err
 	}
-	r, err := relation.New(repo, p)
+	r, err := audit.Bind(ctx, repo, p)
 	if err != nil {
 		return nil, err
 	}
-	x := explainer{R: r, Explanation: &Explanation{Repository: repo.Path, Path: rel, Inferred: p.Inferred}}
+	x := explainer{relation: r, repo: repo, Explanation: &Explanation{Repository: repo.Path, Path: rel, Inferred: p.Inferred}}
 	if err := x.findSubject(user); err != nil {
 		return nil, err
 	}
@@ -80,21 +81,22 @@ func Why(ctx context.Context, repo *scan.Repository, p *policy.Policy, user, nam
 }
 
 type explainer struct {
-	*relation.R
 	*Explanation
-	index  int
-	barred string
-	stops  []access.Stop
+	relation *binding.Relation
+	repo     *scan.Repository
+	index    int
+	barred   string
+	stops    []access.Stop
 }
 
 func (x *explainer) findSubject(user string) error {
-	u, isUser := x.Repo.Accounts.FindUser(user)
-	index, inPopulation := x.People.Index(u.Name)
-	login := slices.IndexFunc(x.Logins, func(l relation.Login) bool { return l.Name == user })
+	u, isUser := x.repo.Accounts.FindUser(user)
+	index, inPopulation := x.relation.People.Index(u.Name)
+	login := slices.IndexFunc(x.relation.Logins, func(l binding.Login) bool { return l.Name == user })
 	switch {
-	case login >= 0 && x.Logins[login].Works() && (!inPopulation || !x.AnyRole.Has(index) || x.Logins[login].Index == index):
-		l := describeLogin(x.R, x.Logins[login])
-		x.Login, x.barred, index = &l, x.Logins[login].Barred, x.Logins[login].Index
+	case login >= 0 && x.relation.Logins[login].Works() && (!inPopulation || !x.relation.AnyRole.Has(index) || x.relation.Logins[login].Index == index):
+		l := describeLogin(x.relation, x.relation.Logins[login])
+		x.Login, x.barred, index = &l, x.relation.Logins[login].Barred, x.relation.Logins[login].Index
 	case login >= 0 && !isUser:
 		return &scan.Error{Cause: fmt.Sprintf("the login %q does not work, so it has no access", user), Advice: "cvsaudit check says why, unless it is locked on purpose"}
 	case !isUser:
@@ -102,10 +104,10 @@ func (x *explainer) findSubject(user string) error {
 	case !inPopulation:
 		return &scan.Error{Cause: fmt.Sprintf("%q has uid 0, to which no permission applies", user), Advice: "ask about an ordinary account"}
 	}
-	a := x.People.Accounts[index]
-	x.index, x.Explanation.Account, x.Explanation.Roles = index, a.Name, x.RolesOf(index)
+	a := x.relation.People.Accounts[index]
+	x.index, x.Explanation.Account, x.Explanation.Roles = index, a.Name, x.relation.RolesOf(index)
 	for _, gid := range append([]posixmodel.GID{a.GID}, a.Cred.Groups...) {
-		if name := x.Repo.Accounts.GroupName(gid); !slices.Contains(x.Groups, name) {
+		if name := x.repo.Accounts.GroupName(gid); !slices.Contains(x.Groups, name) {
 			x.Groups = append(x.Groups, name)
 		}
 	}
@@ -113,7 +115,7 @@ func (x *explainer) findSubject(user string) error {
 }
 
 func (x *explainer) trace() error {
-	nodes, entries, err := audit.NodeAt(x.R, x.Path)
+	nodes, entries, err := (&engine.Judge{Relation: x.relation, Rules: rules.All}).Trace(x.repo, x.Path)
 	end := nodes[len(nodes)-1]
 	if err == nil {
 		err = end.Err
@@ -121,26 +123,48 @@ func (x *explainer) trace() error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", inert.Text(x.Path), err)
 	}
-	if end.Place == nil {
+	if end.Access == nil {
 		return &scan.Error{Cause: inert.Text(x.Path) + " is a lock or the like, which the policy does not cover", Advice: "ask about a module or a file in one"}
 	}
-	_, x.stops = x.People.Follow(x.Repo.Resolve(x.Abs(x.Path)))
+	_, x.stops = x.relation.People.Follow(x.repo.Resolve(x.relation.Evidence.Abs(x.Path)))
 	for _, stop := range x.stops {
-		d := posixmodel.HasAttrib(x.People.Accounts[x.index].Cred, stop.Place.Attr, posixmodel.Search)
-		if stop.Place.Attr.Kind != posixmodel.Dir {
-			d = posixmodel.HasAttrib(x.People.Accounts[x.index].Cred, stop.Place.Attr, posixmodel.Read)
+		d := posixmodel.HasAttrib(x.relation.People.Accounts[x.index].Cred, stop.Access.Attr, posixmodel.Search)
+		if stop.Access.Attr.Kind != posixmodel.Dir {
+			d = posixmodel.HasAttrib(x.relation.People.Accounts[x.index].Cred, stop.Access.Attr, posixmodel.Read)
 		}
-		x.Steps = append(x.Steps, Step{stop.Path, x.Listing(stop.Place.Attr), x.matchName(d), d.Bits, stop.Place.Reach.Has(x.index)})
+		x.Steps = append(x.Steps, Step{stop.Path, x.words().Listing(stop.Access.Attr), x.matchName(d), d.Bits, stop.Access.Reach.Has(x.index)})
 	}
-	zone := end.Area.Zone
-	x.Read = Verdict{Can: end.Place.Read.Has(x.index), Required: zone.Read, Allowed: end.Area.MayRead.Has(x.index)}
-	x.Write = Verdict{Can: end.Place.Write.Has(x.index), Required: zone.Write, Allowed: end.Area.MayWrite.Has(x.index)}
+	module := end.Intended.Module
+	x.Read = Verdict{Can: end.Access.Read.Has(x.index), Required: module.Read, Allowed: end.Intended.MayRead.Has(x.index)}
+	x.Write = Verdict{Can: end.Access.Write.Has(x.index), Required: module.Write, Allowed: end.Intended.MayWrite.Has(x.index)}
 	x.Read.Because, x.Write.Because = x.whyRead(end), x.whyWrite(end)
-	x.Read.CVS = audit.Obstacle(nodes, entries, rules.DoRead, x.index)
-	if x.Write.CVS = audit.Obstacle(nodes, entries, rules.DoWrite, x.index); x.barred != "" && x.Write.Can {
+	x.Read.CVS = x.obstacle(end, entries, rules.DoRead)
+	x.Write.CVS = x.obstacle(end, entries, rules.DoWrite)
+	if x.barred != "" && x.Write.Can {
 		x.Write.CVS = "over pserver the login is read-only, because of CVSROOT/" + x.barred
 	}
 	return nil
+}
+
+func (x *explainer) words() explain.Finding {
+	return explain.Finding{Relation: x.relation, Tree: x.repo, Count: 1, Users: access.Of(x.index)}
+}
+
+// obstacle says what breaks a rule for the account at the end of a trace, or
+// returns "".
+func (x *explainer) obstacle(end *engine.Node, entries []scan.Entry, rule report.RuleID) string {
+	for _, f := range end.Faults {
+		if f.Rule != rule || f.Hidden || !f.Users.Has(x.index) {
+			continue
+		}
+		words := x.words()
+		words.Blamed, words.Entry = ".", &x.repo.Route.Entry
+		for i := range f.Origin {
+			words.Blamed, words.Entry = path.Join(words.Blamed, entries[i].Name), &entries[i]
+		}
+		return words.Text(f.Text.Because)
+	}
+	return ""
 }
 
 func (x *explainer) matchName(d posixmodel.Decision) string {
@@ -148,44 +172,42 @@ func (x *explainer) matchName(d posixmodel.Decision) string {
 	case posixmodel.Owner:
 		return "owner"
 	case posixmodel.NamedUser:
-		return "ACL user " + x.UserName(posixmodel.UID(d.ID))
+		return "ACL user " + inert.Text(x.repo.Accounts.UserName(posixmodel.UID(d.ID)))
 	case posixmodel.Group:
-		return "group " + x.GroupName(posixmodel.GID(d.ID))
+		return "group " + inert.Text(x.repo.Accounts.GroupName(posixmodel.GID(d.ID)))
 	case posixmodel.NamedGroup:
-		return "ACL group " + x.GroupName(posixmodel.GID(d.ID))
+		return "ACL group " + inert.Text(x.repo.Accounts.GroupName(posixmodel.GID(d.ID)))
 	default:
 		return "other"
 	}
 }
 
-func (x *explainer) decided(at string, pl *access.Place, want posixmodel.Perm) string {
-	text := rules.Decided(x.R, x.Rel(at), pl.Attr, want, access.Of(x.index))
-	if !pl.Rights[want].Has(x.index) && posixmodel.MayChmod(x.People.Accounts[x.index].UID, pl.Attr) {
-		text += " and can chmod it"
-	}
-	return text
+func (x *explainer) decided(real string, at *access.PathAccess, want posixmodel.Perm) string {
+	owns := posixmodel.MayChmod(x.relation.People.Accounts[x.index].UID, at.Attr)
+	d := fault.Decision{Path: x.relation.Evidence.Rel(real), Attr: at.Attr, Want: want, Granted: owns}
+	return x.words().Text(fault.Say("%s", d))
 }
 
 // closedDoor returns why the account cannot reach the end, or "".
-func (x *explainer) closedDoor(end *rules.Node) string {
+func (x *explainer) closedDoor(end *engine.Node) string {
 	for _, stop := range x.stops {
-		if !end.Place.Reach.Has(x.index) && !stop.Place.Reach.Has(x.index) {
+		if !end.Access.Reach.Has(x.index) && !stop.Access.Reach.Has(x.index) {
 			return x.decided(path.Dir(stop.Path), stop.Dir, posixmodel.Search) + ", so it cannot pass"
 		}
 	}
 	return ""
 }
 
-func (x *explainer) whyRead(end *rules.Node) string {
+func (x *explainer) whyRead(end *engine.Node) string {
 	if closed := x.closedDoor(end); closed != "" {
 		return closed
 	}
-	return x.decided(x.Path, end.Place, posixmodel.Read)
+	return x.decided(x.Path, end.Access, posixmodel.Read)
 }
 
-func (x *explainer) whyWrite(end *rules.Node) string {
+func (x *explainer) whyWrite(end *engine.Node) string {
 	for _, stop := range x.stops {
-		if stop.Dir != nil && x.People.Removers(stop.Dir, stop.Place.Attr).Has(x.index) {
+		if stop.Dir != nil && x.relation.People.Removers(stop.Dir, stop.Access.Attr).Has(x.index) {
 			return x.decided(path.Dir(stop.Path), stop.Dir, posixmodel.Write|posixmodel.Search) +
 				", so it can replace " + inert.Text(path.Base(stop.Path))
 		}
@@ -198,7 +220,7 @@ func (x *explainer) whyWrite(end *rules.Node) string {
 		want |= posixmodel.Search
 	}
 	if !x.Write.Can {
-		return x.decided(x.Path, end.Place, want) + ", and no directory above lets it be replaced"
+		return x.decided(x.Path, end.Access, want) + ", and no directory above lets it be replaced"
 	}
-	return x.decided(x.Path, end.Place, want)
+	return x.decided(x.Path, end.Access, want)
 }

@@ -35,11 +35,17 @@ func (r *Repository) lookAround() {
 		r.Resolve(section)
 	}
 	r.Surroundings()
+	for _, t := range r.Admin.Triggers {
+		for _, log := range t.Logs {
+			r.Resolve(log)
+		}
+	}
 	r.Resolve(path.Dir(r.Admin.Config.HistoryLogPath.Path))
 	if r.LockDir.IsDir() {
 		r.Resolve(tree.Join(r.LockDir.Path, cvsroot.Dir))
 	}
-	for _, name := range slices.Concat(r.AdminFiles(), namingFiles) {
+	tables := []string{cvsroot.PasswdFile, cvsroot.CvsauthFile}
+	for _, name := range slices.Concat(r.AdminFiles(), namingFiles, tables) {
 		r.AdminFile(name)
 		r.AdminFile(name + ",v")
 	}

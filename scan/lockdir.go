@@ -2,6 +2,9 @@ package scan
 
 import (
 	"context"
+	"errors"
+	"io/fs"
+	"path"
 	"regexp"
 	"slices"
 
@@ -38,48 +41,92 @@ func (r *Repository) LockDirInside() (string, bool) {
 	return rel, ok && rel != "." && r.LockDir.IsDir()
 }
 
+// LockDirFacts says how plainly LockDir is CVS's. Whoever edits config chooses
+// its path, and must not get root to hand over another directory that way.
+type LockDirFacts struct {
+	// OnlyLocks says that nothing is at any depth in it but directories and locks.
+	OnlyLocks bool
+	// Apart says that it is no system or shared directory, does not hold the
+	// repository, and is reached by no link but root's.
+	Apart bool
+	// Named says that its path shows it to be for CVS's locks.
+	Named bool
+}
+
 var (
-	sharedDirs   = []string{"/tmp", "/var/tmp", "/run", "/var/run", "/run/lock", "/var/lock", "/dev/shm"}
-	systemPath   = regexp.MustCompile(`^/(etc|usr|s?bin|lib[^/]*|boot|root|dev|proc|sys|run|var/(spool|lib))(/|$)|/\.`)
-	namesPlainly = regexp.MustCompile(`(?i)lock|cvs`)
+	sharedDirs = []string{"/", "/tmp", "/var/tmp", "/run", "/var/run", "/run/lock", "/var/lock", "/dev/shm"}
+	systemPath = regexp.MustCompile(`^/(etc|s?bin|lib[^/]*|boot|root|proc|sys|usr/(local/)?(s?bin|lib[^/]*|share|include|etc))(/|$)|/\.`)
+	// saysLock matches "locks", "cvs-locks", "cvslock" and "LockDir", but not "block".
+	saysLock = regexp.MustCompile(`(?i)(^|[^a-z]|cvs)lock(s|dirs?|files)?($|[^a-z])`)
+	saysCVS  = regexp.MustCompile(`(?i)cvs`)
 )
 
-// LockDirIsCVSs reports whether LockDir plainly serves CVS alone, so that its
-// attributes may be changed. Whoever edits config chooses the path, and must not
-// get root to hand over /etc that way; nor may the owner of a link on the way.
-func (r *Repository) LockDirIsCVSs(ctx context.Context) bool {
+// LockDirFacts looks at LockDir. For one that is missing from a directory that
+// exists, it gives the facts that would hold once it was made.
+func (r *Repository) LockDirFacts(ctx context.Context) LockDirFacts {
 	dir := r.LockDir.Path
-	if !r.LockDir.IsDir() || tree.Within(r.Route.Path, dir) || slices.Contains(sharedDirs, dir) ||
-		systemPath.MatchString(dir) && !namesPlainly.MatchString(dir) {
+	facts := LockDirFacts{OnlyLocks: true}
+	switch {
+	case r.LockDir.IsDir():
+		facts.OnlyLocks = r.foreignInLockDir(ctx) == ""
+	case r.lockDirCanBeMade():
+		dir = tree.Join(dir, path.Base(r.Admin.Config.LockDir.Path))
+	default:
+		return LockDirFacts{}
+	}
+	usersLink := func(s Step) bool { return s.Attr.Kind == posixmodel.Symlink && s.Attr.UID != posixmodel.Root }
+	facts.Apart = !tree.Within(r.Route.Path, dir) && !slices.Contains(sharedDirs, dir) &&
+		!systemPath.MatchString(dir) && !slices.ContainsFunc(r.LockDir.Steps, usersLink)
+
+	name, parent := path.Base(dir), path.Dir(dir)
+	beside := tree.Within(dir, r.Route.Path) || parent == path.Dir(r.Route.Path) || parent == "/"
+	facts.Named = saysLock.MatchString(name) && (beside || saysCVS.MatchString(dir)) ||
+		saysLock.MatchString(parent) && (saysCVS.MatchString(name) || saysCVS.MatchString(path.Base(parent)))
+	return facts
+}
+
+// lockDirCanBeMade reports whether only the last name in LockDir's path is missing.
+func (r *Repository) lockDirCanBeMade() bool {
+	setting := r.Admin.Config.LockDir.Path
+	if !errors.Is(r.LockDir.Err, fs.ErrNotExist) {
 		return false
 	}
-	for _, s := range r.LockDir.Steps {
-		if s.Attr.Kind == posixmodel.Symlink && s.Attr.UID != posixmodel.Root {
-			return false
-		}
-	}
-	return r.foreignInLockDir(ctx) == ""
+	parent := r.Resolve(path.Dir(path.Clean(setting)))
+	return parent.IsDir() && len(parent.Steps) == len(r.LockDir.Steps) && parent.Path == r.LockDir.Path
 }
 
-// foreignInLockDir returns the first name in LockDir that is neither a directory
-// nor a lock, "." if it cannot be listed, and otherwise "".
+// LockDirIsCVSs reports whether LockDir plainly serves CVS alone, so that its
+// attributes may be changed.
+func (r *Repository) LockDirIsCVSs(ctx context.Context) bool {
+	return r.LockDir.IsDir() && r.LockDirFacts(ctx) == LockDirFacts{OnlyLocks: true, Apart: true, Named: true}
+}
+
+// foreignInLockDir returns the first path below LockDir that is neither a
+// directory nor a lock, or that cannot be listed. It returns "" if there is none.
 func (r *Repository) foreignInLockDir(ctx context.Context) string {
-	var f foreign
-	r.walk(ctx, r.LockDir.Path, &f, Parallel)
-	return string(f)
+	search := &foreignSearch{found: new(string), dir: r.LockDir.Path}
+	r.walk(ctx, r.LockDir.Path, search, Sorted)
+	return *search.found
 }
 
-type foreign string
+type foreignSearch struct {
+	found *string
+	dir   string
+}
 
-func (f *foreign) Visit(e *Entry) Visitor {
-	if e.Attr.Kind != posixmodel.Dir && !e.Transient() && (*f == "" || e.Name < string(*f)) {
-		*f = foreign(e.Name)
+func (f *foreignSearch) Visit(e *Entry) Visitor {
+	switch {
+	case *f.found != "":
+	case e.Attr.Kind == posixmodel.Dir:
+		return &foreignSearch{f.found, tree.Join(f.dir, e.Name)}
+	case !e.Transient():
+		*f.found = tree.Join(f.dir, e.Name)
 	}
 	return nil
 }
 
-func (f *foreign) Done(err error) {
-	if err != nil {
-		*f = "."
+func (f *foreignSearch) Done(err error) {
+	if err != nil && *f.found == "" {
+		*f.found = f.dir
 	}
 }

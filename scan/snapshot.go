@@ -87,8 +87,8 @@ type snapshotter struct {
 func (s *snapshotter) writeTree(ctx context.Context, r *Repository) {
 	if r.LockDir.IsDir() {
 		// Of what else LockDir holds, one entry shows that it is not CVS's alone.
-		if name := r.foreignInLockDir(ctx); name != "" {
-			s.repo.Resolve(tree.Join(r.LockDir.Path, name))
+		if foreign := r.foreignInLockDir(ctx); foreign != "" {
+			s.repo.Resolve(foreign)
 		}
 	}
 	s.writeLookups()
@@ -165,7 +165,9 @@ func (d *dirWriter) Visit(e *Entry) Visitor {
 			e.Err = errTooManyLinks
 		}
 	}
-	d.entry(at, e)
+	if !d.written[at] {
+		d.entry(at, e)
+	}
 	if e.Attr.Kind != posixmodel.Dir || e.Err != nil || e.Transient() || e.LostFound() {
 		return nil
 	}

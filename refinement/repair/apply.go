@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/remedy"
 	"cvsaudit/scan"
 	"cvsaudit/scan/inert"
 )
@@ -44,7 +45,7 @@ func Preflight(repo *scan.Repository, journalName string) error {
 // Apply writes the journal and then makes the changes. If it stops early, for an
 // error or because ctx ends, Undo restores the tree and a new plan finishes it.
 func (p *Plan) Apply(ctx context.Context, journalName string) (*Outcome, error) {
-	repo := p.rel.Repo
+	repo := p.repo
 	if err := Preflight(repo, journalName); err != nil {
 		return nil, err
 	}
@@ -191,7 +192,7 @@ func (w *worker) open(c Change, states []posixmodel.Attr, closing bool) (*scan.I
 		case at < 0:
 			reason = "its owner, mode or ACL has changed since"
 		case n.Attr.Kind == posixmodel.File && n.Links > 1 && at < len(states)-1:
-			reason = hardLinked
+			reason = remedy.HardLinked
 		default:
 			return n, at, nil
 		}

@@ -257,13 +257,6 @@ func TestKeepsWhatThePolicyGivesToEveryone(t *testing.T) {
 	}
 }
 
-func TestWarnsOfTheLogsThatItCloses(t *testing.T) {
-	plan := newSite(t, "base: shared-groups\n-- tree --\nf 0664 0:dev CVSROOT/commitlog\n-- CVSROOT/loginfo --\nALL cat >> $CVSROOT/CVSROOT/commitlog\n").plan()
-	if len(plan.Notes) != 1 || !strings.Contains(plan.Notes[0], "logs to /srv/cvs/CVSROOT/commitlog") {
-		t.Errorf("notes %q", plan.Notes)
-	}
-}
-
 func TestScriptKeepsOddNamesInert(t *testing.T) {
 	s := newSite(t, "base: odd-names")
 	s.runScript(s.plan())

@@ -18,7 +18,9 @@ type Transition struct{ Old, Mid, New posixmodel.Attr }
 func newTransition(old, next posixmodel.Attr) *Transition {
 	group, other := old.Mode.Group()&next.Mode.Group(), old.Mode.Other()&next.Mode.Other()
 	switch {
-	case !old.ACL.IsZero() || !next.ACL.IsZero():
+	case old.WithMode(next.Mode).ACL != next.ACL:
+		group, other = 0, 0
+	case !old.ACL.IsZero() && (old.GID != next.GID || group == 0): // Linux skips an ACL whose mask is empty
 		group, other = 0, 0
 	case old.GID != next.GID: // any account may be in one group and not the other
 		group &= other
@@ -33,7 +35,8 @@ func newTransition(old, next posixmodel.Attr) *Transition {
 	if old.UID != next.UID {
 		mid.UID = posixmodel.Root
 	}
-	if widens := mid.UID == old.UID && old.Mode&0o077 == mode&0o077 && old.Mode&^mode&^0o777 == 0 && mode&^old.Mode&posixmodel.Sticky == 0; widens {
+	sameSpecialBits := old.Mode&^mode&^0o777 == 0 && mode&^old.Mode&posixmodel.Sticky == 0
+	if mid.UID == old.UID && old.Mode&0o077 == mode&0o077 && sameSpecialBits {
 		mid = old // there is nothing to take away first
 	}
 	return &Transition{old, mid, next}

@@ -60,6 +60,11 @@ type Finding struct {
 	CVSError string // what CVS prints when it meets the fault
 	Change   string // what differs from the baseline
 	Reason   string // why the finding is waived
+	// IsCommand says that Remedy can be pasted into a shell, and clears the finding.
+	IsCommand bool
+	// Cause is shared by the findings of one report that have the same cause and
+	// mend. It counts from 1, and is 0 for a finding that stands alone.
+	Cause int
 }
 
 // Report is the audit of one repository.

@@ -37,7 +37,7 @@ type action struct {
 }
 
 // next yields every action that succeeds and changes something.
-func (s *scene) next(fs *posixmodel.FS) iter.Seq2[action, *posixmodel.FS] {
+func (s *sandbox) next(fs *posixmodel.FS) iter.Seq2[action, *posixmodel.FS] {
 	return func(yield func(action, *posixmodel.FS) bool) {
 		for _, a := range s.actions(fs) {
 			if after := fs.Clone(); s.perform(after, a) == nil && !yield(a, after) {
@@ -49,7 +49,7 @@ func (s *scene) next(fs *posixmodel.FS) iter.Seq2[action, *posixmodel.FS] {
 
 // actions lists what is worth trying. One new file and one new directory, with a
 // file in that, stand for any number.
-func (s *scene) actions(fs *posixmodel.FS) (all []action) {
+func (s *sandbox) actions(fs *posixmodel.FS) (all []action) {
 	exists := map[string]bool{}
 	var paths []string
 	fs.Each(func(name string, _ posixmodel.Attr, _ []byte) { exists[name], paths = true, append(paths, name) })
@@ -91,7 +91,7 @@ func (s *scene) actions(fs *posixmodel.FS) (all []action) {
 }
 
 // posixActions lists an outsider's calls on each path that it can get to.
-func (s *scene) posixActions(fs *posixmodel.FS, who *actor, paths, dirs []string) (all []action) {
+func (s *sandbox) posixActions(fs *posixmodel.FS, who *actor, paths, dirs []string) (all []action) {
 	here, p := path.Join(modelRoot, s.dir), fs.As(who.Cred)
 	try := func(name string, verbs ...verb) {
 		inDir, inLocks := name == here || strings.HasPrefix(name, here+"/"), strings.HasPrefix(name, modelLocks+"/")
@@ -116,7 +116,7 @@ func (s *scene) posixActions(fs *posixmodel.FS, who *actor, paths, dirs []string
 
 const awaySuffix = ".away"
 
-func (s *scene) perform(fs *posixmodel.FS, a action) error {
+func (s *sandbox) perform(fs *posixmodel.FS, a action) error {
 	session, p := s.server.As(fs, a.actor.Cred), fs.As(a.actor.Cred)
 	if a.verb <= checkout { // whoever works in a directory has checked it out
 		if _, err := session.Checkout(a.workDir()); err != nil {
@@ -158,15 +158,15 @@ func (a action) workDir() string {
 const anyAccount = "any account"
 
 // step writes an action as a person would type it on the server.
-func (s *scene) step(a action) Step {
+func (s *sandbox) step(a action) Step {
 	step := Step{Account: a.actor.Name}
 	if step.Account == "" {
 		step.Account = anyAccount
 	}
 	if a.verb > checkout {
-		real := strings.Replace(a.path, modelRoot, s.Repo.Path, 1)
+		real := strings.Replace(a.path, modelRoot, s.repo.Path, 1)
 		if rest, ok := strings.CutPrefix(a.path, modelLocks); ok {
-			real = s.Repo.LockDir.Path + rest
+			real = s.repo.LockDir.Path + rest
 		}
 		step.Command = fmt.Sprintf(map[verb]string{
 			mkdir: "mkdir -m 700 %s", create: "(umask 077; : > %s)", closeUp: "chmod 0 %s", openUp: "chmod 777 %s",
@@ -184,8 +184,8 @@ func (s *scene) step(a action) Step {
 	return step
 }
 
-func (s *scene) checkoutCommand(dir string) string {
-	return `cd "$(mktemp -d)" && cvs -d ` + inert.Shell(s.Repo.Path) + " checkout -l -d w " + operand(dir)
+func (s *sandbox) checkoutCommand(dir string) string {
+	return `cd "$(mktemp -d)" && cvs -d ` + inert.Shell(s.repo.Path) + " checkout -l -d w " + operand(dir)
 }
 
 // operand quotes a relative path so that no command takes it for an option.

@@ -2,127 +2,93 @@ package verify
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"maps"
-	"path"
 	"slices"
 	"strings"
-	"sync"
 
 	"cvsaudit/posixmodel"
-	"cvsaudit/refinement/internal/memo"
-	"cvsaudit/refinement/internal/relation"
-	"cvsaudit/refinement/internal/rules"
-	"cvsaudit/scan"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
 )
 
-// representatives returns one path for each distinct situation in the modules:
-// the shallowest, and of those the first.
-func representatives(ctx context.Context, r *relation.R) ([]string, error) {
-	top := &reducer{reduction: &reduction{R: r, best: map[string]string{}}, path: ".", judged: &judgement{node: rules.Top(r)}}
-	err := r.Repo.Walk(ctx, top, scan.Parallel)
-	return slices.SortedFunc(maps.Values(top.best), shallowFirst), err
+// representative is one path that stands for all that are like it.
+type representative struct {
+	path      string
+	situation *engine.Situation
 }
 
-func shallowFirst(a, b string) int {
-	return cmp.Or(strings.Count(a, "/")-strings.Count(b, "/"), strings.Compare(a, b))
-}
-
-type reduction struct {
-	*relation.R
-	known memo.Table[entryKey, *judgement]
-	peers memo.Table[peerKey, posixmodel.UID]
-
-	mu   sync.Mutex
-	best map[string]string // by situation
-}
-
-type entryKey struct {
-	dir   *rules.Node
-	area  *relation.Area
-	facts rules.Facts
-}
-
-type judgement struct {
-	node      *rules.Node
-	situation string // "" if no CVS operation starts here
-}
-
-type reducer struct {
-	*reduction
-	path   string
-	judged *judgement
-}
-
-func (r *reducer) Visit(e *scan.Entry) scan.Visitor {
-	dir := r.judged.node
-	key := entryKey{dir, dir.Area.Child(e.Name), rules.FactsOf(e, r.Repo.Time)}
-	if e.Err != nil || key.area.Use != relation.Data || !slices.Contains([]rules.Class{rules.Plain, rules.Versioned}, key.facts.Class) {
-		return nil
+// representatives returns one path for each distinct kind of file and directory
+// in the modules: the shallowest, and of those the first.
+func representatives(summary *engine.Summary) []representative {
+	best := map[string]representative{}
+	var reduce func(dir *engine.Situation, dirKind string)
+	reduce = func(dir *engine.Situation, dirKind string) {
+		for _, s := range dir.Children {
+			if !startsOperations(s) {
+				continue
+			}
+			kind, here := kindOf(s.Node, dirKind), representative{s.First, s}
+			if earlier, ok := best[kind]; !ok || shallowFirst(here, earlier) < 0 {
+				best[kind] = here
+			}
+			reduce(s, kind)
+		}
 	}
-	key.facts.Attr.UID = r.peer(key.facts.Attr, key.area)
-	key.facts.Mirror.UID = r.peer(key.facts.Mirror, key.area)
-	judge := func() *judgement { return r.judge(dir.Child(key.area, key.facts, e.Link, nil)) }
-	var j *judgement
-	if e.Link != nil {
-		j = judge()
-	} else {
-		j = r.known.Get(key, judge)
-	}
-	if j.situation == "" {
-		return nil
-	}
-	rel := path.Join(r.path, e.Name)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if best, ok := r.best[j.situation]; !ok || shallowFirst(rel, best) < 0 {
-		r.best[j.situation] = rel
-	}
-	return &reducer{r.reduction, rel, j}
+	reduce(summary.Top, "")
+	return slices.SortedFunc(maps.Values(best), shallowFirst)
 }
 
-func (*reducer) Done(error) {} // the audit has reported it
-
-type peerKey struct {
-	gid  posixmodel.GID
-	area *relation.Area
+func shallowFirst(a, b representative) int {
+	return cmp.Or(a.situation.Node.Depth-b.situation.Node.Depth, strings.Compare(a.path, b.path))
 }
 
-// peer returns one and the same owner for all the files whose owner is in their
-// group and may commit to them, since which committer it was makes no difference.
-func (r *reduction) peer(a posixmodel.Attr, area *relation.Area) posixmodel.UID {
-	i, ok := r.People.Sole(a.UID)
-	if !ok || !area.MayWrite.Has(i) || !r.People.InGroup(a.GID).Has(i) {
+// startsOperations reports whether CVS operations can start at a situation's entries.
+func startsOperations(s *engine.Situation) bool {
+	n := s.Node
+	if n.Err != nil || n.Intended.Use != binding.Data || s.First == "" {
+		return false
+	}
+	if n.Class == engine.Versioned {
+		return n.Attr.Kind == posixmodel.File && n.Link == nil && n.Depth > 1
+	}
+	return n.Class == engine.Plain && n.Descends()
+}
+
+// kindOf describes an entry by all that its future depends on, which leaves out
+// its name, its depth and which of several like modules it is in.
+func kindOf(n *engine.Node, dirKind string) string {
+	facts, intended := n.Facts, n.Intended
+	facts.Attr.UID, facts.Twin.UID = anyCommitter(n, facts.Attr), anyCommitter(n, facts.Twin)
+	kind := fmt.Sprint(facts, intended.MayRead, intended.MayWrite, intended.MustRead, intended.MustPass, intended.Waivers,
+		n.Access.Reach, n.Access.Arrive)
+	switch {
+	case !n.IsDir():
+		return kind + dirKind
+	case !n.HasTwin:
+		return kind + fmt.Sprint(nearestTwin(n))
+	}
+	return kind
+}
+
+// anyCommitter returns one and the same owner for all the files whose owner is in
+// their group and may commit to them, since which one it was makes no difference.
+func anyCommitter(n *engine.Node, a posixmodel.Attr) posixmodel.UID {
+	people := n.Relation.People
+	committers := n.Intended.MayWrite.And(people.InGroup(a.GID))
+	if i, ok := people.Sole(a.UID); !ok || !committers.Has(i) {
 		return a.UID
 	}
-	return r.peers.Get(peerKey{a.GID, area}, func() posixmodel.UID {
-		return r.People.Accounts[area.MayWrite.And(r.People.InGroup(a.GID)).First()].UID
-	})
-}
-
-// judge describes an entry by all that its future depends on, which leaves out
-// its name, its depth and which of several like modules it is in.
-func (r *reducer) judge(n *rules.Node) *judgement {
-	j := &judgement{node: n}
-	if !n.Descends() && (n.Class != rules.Versioned || n.Attr.Kind != posixmodel.File || n.Link != nil || n.Depth == 1) {
-		return j
-	}
-	area, place := n.Area, n.Place
-	j.situation = fmt.Sprint(n.Facts, area.MayRead, area.MayWrite, area.MustRead, area.MustPass, area.Waivers, place.Reach, place.Arrive)
-	if !n.IsDir() {
-		j.situation += r.judged.situation
-	} else if !n.HasMirror {
-		j.situation += fmt.Sprint(nearestTwin(n))
-	}
-	return j
+	return people.Accounts[committers.First()].UID
 }
 
 // nearestTwin returns the directory under LockDir in which a missing twin would
 // be made.
-func nearestTwin(n *rules.Node) posixmodel.Attr {
-	for !n.HasMirror && n.Parent != nil {
+func nearestTwin(n *engine.Node) posixmodel.Attr {
+	for !n.HasTwin && n.Parent != nil {
 		n = n.Parent
 	}
-	return n.Mirror
+	a := n.Twin
+	a.UID = anyCommitter(n, a)
+	return a
 }

@@ -13,6 +13,7 @@ import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/rbac/explore"
 	"cvsaudit/refinement/internal/audit"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
@@ -63,11 +64,14 @@ func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options
 	if o.Depth < 1 || o.Budget < 1 {
 		return nil, errors.New("the depth and the budget must be at least 1")
 	}
-	now, err := audit.Run(ctx, repo, p, audit.Options{})
+	now, err := audit.Run(ctx, repo, p, audit.Options{WholeSummary: true})
 	if err != nil {
 		return nil, err
 	}
-	v := &verifier{Audit: now, result: &Result{Repository: repo.Path, Options: o, Complete: true}, found: map[cause]*Counterexample{}}
+	v := &verifier{
+		audit: now, repo: repo, found: map[cause]*Counterexample{},
+		result: &Result{Repository: repo.Path, Options: o, Complete: true},
+	}
 	for _, f := range now.Report.Findings {
 		if slices.Contains(judged, f.Rule) {
 			v.result.Counterexamples = append(v.result.Counterexamples, Counterexample{Finding: f})
@@ -75,13 +79,10 @@ func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options
 			v.result.Complete, v.result.Shortfall = false, "part of the repository could not be read: "+f.Because
 		}
 	}
-	paths, err := representatives(ctx, now.R)
-	if err != nil {
-		return nil, err
-	}
+	paths := representatives(now.Engine.Summary)
 	v.result.Situations = len(paths)
-	for _, rel := range paths {
-		if err := v.explore(ctx, rel); errors.Is(err, explore.ErrBudget) {
+	for _, at := range paths {
+		if err := v.explore(ctx, at); errors.Is(err, explore.ErrBudget) {
 			v.result.Complete, v.result.Shortfall = false, "the state budget ran out before that depth"
 			break
 		} else if err != nil {
@@ -100,16 +101,17 @@ func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options
 }
 
 type verifier struct {
-	*audit.Audit
+	audit  *audit.Audit
+	repo   *scan.Repository
 	result *Result
 	found  map[cause]*Counterexample
 }
 
 // explore searches from one representative. What is done in one directory has no
 // bearing on another, except through the twins above it under LockDir, which the
-// scene includes. So the searches add up instead of multiplying.
-func (v *verifier) explore(ctx context.Context, rel string) error {
-	s, err := newScene(v.R, rel, v.result.Umask)
+// sandbox includes. So the searches add up instead of multiplying.
+func (v *verifier) explore(ctx context.Context, at representative) error {
+	s, err := newSandbox(v.audit.Engine.Judge, v.repo, at, v.result.Umask)
 	if (scan.Route{Err: err}).Missing() {
 		return nil // it has been removed since the walk
 	}
@@ -119,7 +121,7 @@ func (v *verifier) explore(ctx context.Context, rel string) error {
 	if v.result.States >= v.result.Budget {
 		return explore.ErrBudget
 	}
-	seen := map[rules.Cause]bool{}
+	seen := map[fault.Cause]bool{}
 	coverage, err := explore.Search[*posixmodel.FS, action]{
 		Start: []*posixmodel.FS{s.start}, Next: s.next, Key: s.key, Depth: v.result.Depth, Budget: v.result.Budget - v.result.States,
 		Visit: func(path explore.Path[action], fs *posixmodel.FS) bool {

@@ -58,6 +58,19 @@ type Admin struct {
 	Modules         []Module
 	// HashFiles names the files that hold password hashes.
 	HashFiles []string
+
+	lines map[string][]string // by file
+}
+
+// Line returns a line of a redacted file, counted from 1, and whether it is plain
+// text: not UTF-16, and with no byte-order mark or carriage return.
+func (a *Admin) Line(file string, n int) (text string, plain bool) {
+	lines := a.lines[file]
+	if n < 1 || n > len(lines) {
+		return "", true
+	}
+	text = lines[n-1]
+	return text, !isUTF16(lines[0]) && !strings.HasPrefix(text, bom) && !strings.HasSuffix(text, "\r")
 }
 
 var copyPrefix = regexp.MustCompile(`^(old|orig|new|bak|backup|saved?|prev|copy( of)?)[-_. ]?`)
@@ -99,6 +112,7 @@ func Parse(files map[string]string, env Env) *Admin {
 		Config:       parseConfig(files[ConfigFile], env),
 		Checkoutlist: parseCheckoutlist(files[CheckoutlistFile]),
 		Lists:        map[string]*List{},
+		lines:        map[string][]string{},
 	}
 	a.addLogins(append(a.parsePasswd(files[PasswdFile]), a.parseCvsauth(files[CvsauthFile])...))
 	for _, name := range triggerFiles {
@@ -106,6 +120,7 @@ func Parse(files map[string]string, env Env) *Admin {
 	}
 	a.parseModules(files[ModulesFile], env)
 	for _, name := range slices.Sorted(maps.Keys(files)) {
+		a.lines[name] = strings.Split(files[name], "\n")
 		if ListMeant(name) != "" {
 			a.Lists[name] = parseList(files[name])
 		}

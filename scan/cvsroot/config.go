@@ -202,7 +202,7 @@ func (p *configParser) path(key, value string) Setting {
 		p.problem(key, "names a variable or user that CVS does not know", effectOfIgnoring(key))
 		return Setting{}
 	}
-	if cause := Invisible(value); strings.HasPrefix(cause, "starts") {
+	if cause := Invisible(value); strings.TrimLeft(value, " \t") != value {
 		p.problem(key, "has a space after the = sign", "that becomes part of the path")
 	} else if cause != "" {
 		p.problem(key, cause, "that becomes part of the path")

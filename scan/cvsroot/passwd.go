@@ -116,7 +116,7 @@ func (a *Admin) addLogins(logins []Login) {
 		switch hidden := Invisible(l.Name); {
 		case l.Unusable != "":
 			a.loginProblem(l, l.Unusable, "no password can match")
-		case strings.HasPrefix(hidden, "ends in"):
+		case hidden != "" && strings.TrimRight(l.Name, " \t\r") != l.Name:
 			a.loginProblem(l, "has a login name that "+hidden, "there is no such login")
 		case hidden != "":
 			a.loginProblem(l, hidden, "there is no such login")

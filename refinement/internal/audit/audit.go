@@ -1,19 +1,20 @@
-// Package audit walks a repository through the rules, and folds their faults
-// into findings. Its memory depends on how many kinds of situation a tree has,
-// not on how many files.
+// Package audit joins the steps of an audit: it gathers the evidence, binds the
+// policy, runs the engine with the rules, folds their faults into findings, and
+// has those explained and mended. Its memory depends on how many kinds of
+// situation a tree has, not on how many files.
 package audit
 
 import (
-	"cmp"
 	"context"
-	"slices"
-	"strings"
+	"strconv"
 	"sync"
 	"sync/atomic"
 
-	"cvsaudit/refinement/internal/access"
-	"cvsaudit/refinement/internal/memo"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/evidence"
+	"cvsaudit/refinement/internal/remedy"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
@@ -24,120 +25,143 @@ import (
 type Options struct {
 	// Each gives one finding for each rule and path.
 	Each bool
-	// Zones are paths to sum access up for, beside the modules.
-	Zones []string
+	// Modules are paths to sum access up for, beside the policy's modules.
+	Modules []string
 	// Baseline, if set, limits the findings to what it did not have.
 	Baseline *scan.Repository
-	// Entries, if set, counts the entries as they are judged.
-	Entries *atomic.Int64
+	// Progress, if set, counts the entries as they are judged.
+	Progress *atomic.Int64
+	// WholeSummary keeps the tree's summary, however many situations it has.
+	WholeSummary bool
+	// NoRemedies leaves the findings' remedies out.
+	NoRemedies bool
+	// Rules, if set, takes the place of rules.All.
+	Rules []engine.Rule
 }
+
+// maxSituations bounds the memory of an audit. Past it, findings get advice in
+// place of commands.
+const maxSituations = 20_000
 
 // Audit is one pass over a repository.
 type Audit struct {
-	*relation.R
-	Options
-	Report *report.Report
-	// LockTrouble says that something under LockDir is to blame for a finding.
-	LockTrouble bool
+	Relation *binding.Relation
+	Engine   *engine.Engine
+	Report   *report.Report
 
-	entries  atomic.Int64
+	repo     *scan.Repository
+	options  Options
 	baseline *baseline
-	cache    memo.Table[cacheKey, *verdict]
+	site     engine.SiteVerdict
+	gate     *remedy.Gate
 
-	mu          sync.Mutex
-	folds       map[foldKey]*fold
-	tallies     map[*relation.Zone]*Tally
-	unnamed     map[unnamedID]bool
-	waiversUsed map[*policy.Waiver]bool
-	// known takes the place of folds in the audit of a baseline.
-	known         map[string]*verdict
-	reached       map[rules.Reach]access.Set
-	followedLinks bool
-	cvsnt         bool // a fileattr.xml was seen
+	mu      sync.Mutex
+	folds   map[foldKey]*fold
+	tallies map[*binding.Module]*tally
+	unnamed map[unnamedID]bool
+}
+
+// Bind gathers the evidence, and binds a policy to it.
+func Bind(ctx context.Context, repo *scan.Repository, p *policy.Policy, modules ...string) (*binding.Relation, error) {
+	ev, err := evidence.Gather(ctx, repo, p)
+	if err != nil {
+		return nil, err
+	}
+	return binding.New(ev, p, modules...)
 }
 
 // Run audits repo. If the walk meets owners that the name service knows only by
 // key, it starts again with those accounts included.
 func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options) (*Audit, error) {
-	if err := rules.CheckWaivers(p); err != nil {
-		return nil, err
+	if o.Rules == nil {
+		o.Rules = rules.All
 	}
-	if err := relation.Prepare(ctx, repo, p); err != nil {
+	if err := engine.CheckWaivers(p, o.Rules); err != nil {
 		return nil, err
 	}
 	for {
-		r, err := relation.New(repo, p, o.Zones...)
+		a, err := walk(ctx, repo, p, o)
 		if err != nil {
 			return nil, err
 		}
-		a, err := Once(ctx, r, o)
+		learnt, err := repo.Learn(ctx, a.unnamedIDs())
 		if err != nil {
 			return nil, err
 		}
-		if learnt, err := repo.Learn(ctx, a.unnamedIDs()); err != nil || !learnt {
-			return a, err
+		if !learnt {
+			a.writeReport()
+			return a, nil
 		}
 	}
 }
 
-// Once audits a repository with the accounts that r already has.
-func Once(ctx context.Context, r *relation.R, o Options) (a *Audit, err error) {
-	if a = newAudit(r, o); o.Baseline != nil {
-		if a.baseline, err = newBaseline(ctx, o.Baseline, r); err != nil {
-			return nil, err
-		}
+// walk judges a repository with the accounts that it already has.
+func walk(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options) (*Audit, error) {
+	r, err := Bind(ctx, repo, p, o.Modules...)
+	if err != nil {
+		return nil, err
 	}
-	return a, a.run(ctx)
-}
-
-func newAudit(r *relation.R, o Options) *Audit {
 	a := &Audit{
-		R: r, Options: o, folds: map[foldKey]*fold{}, tallies: map[*relation.Zone]*Tally{},
-		unnamed: map[unnamedID]bool{}, waiversUsed: map[*policy.Waiver]bool{},
+		Relation: r, repo: repo, options: o,
+		folds: map[foldKey]*fold{}, tallies: map[*binding.Module]*tally{}, unnamed: map[unnamedID]bool{},
 	}
-	for _, z := range r.Zones {
-		a.tallies[z] = new(Tally)
+	for _, m := range r.Modules {
+		a.tallies[m] = new(tally)
 	}
-	return a
+	if o.Baseline != nil {
+		if a.baseline, err = newBaseline(ctx, o.Baseline, a); err != nil {
+			return nil, err
+		}
+	}
+	options := engine.Options{OneByOne: o.Each || o.Baseline != nil, MaxSituations: maxSituations, Progress: o.Progress}
+	if o.WholeSummary {
+		options.MaxSituations = 0
+	}
+	a.Engine = engine.New(&engine.Judge{Relation: r, Rules: o.Rules}, repo, options)
+	if err := a.Engine.Walk(ctx, a); err != nil {
+		return nil, err
+	}
+	a.site = a.Engine.Judge.Site(a.Engine.Site)
+	return a, nil
 }
 
-func (a *Audit) run(ctx context.Context) error {
-	if err := cmp.Or(a.Repo.Walk(ctx, a.top(), scan.Parallel), a.Repo.WalkLocks(ctx, a.lockVisitor(), scan.LocksOnly)); err != nil {
-		return err
+// Gate returns the gate for changes to the tree, or nil if it has no summary.
+func (a *Audit) Gate() *remedy.Gate {
+	if a.gate == nil && a.Engine.Summary != nil {
+		a.gate = remedy.NewGate(a.Engine.Summary)
 	}
-	site := rules.JudgeSite(a.R, a.observed())
-	if a.cvsnt && !slices.Contains(site.Notes, rules.CVSNTNote) {
-		site.Notes = append(site.Notes, rules.CVSNTNote)
+	return a.gate
+}
+
+// Judged takes in a new verdict.
+func (a *Audit) Judged(n *engine.Node) {
+	table := a.Relation.Evidence.Accounts
+	unnamed := scan.Unnamed(table, n.Attr)
+	if n.Link != nil {
+		for _, step := range n.Link.Route.Steps {
+			unnamed = append(unnamed, scan.Unnamed(table, step.Attr)...)
+		}
 	}
-	if a.reached = site.Reached; a.baseline != nil {
-		site.Findings = a.baseline.newFindings(site)
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for _, e := range unnamed {
+		a.unnamed[unnamedID{e.ID, e.Class == posixmodel.Owner || e.Class == posixmodel.NamedUser}] = true
 	}
-	rep := &report.Report{
-		Repository: a.Repo.Path, Policy: a.Policy.File, Profile: string(a.Policy.Profile), Drift: a.baseline != nil,
-		Entries: int(a.entries.Load()), Findings: site.Findings, Waived: site.Waived, Notes: site.Notes,
-	}
-	for key, f := range a.folds {
-		if key.waiver != nil {
-			rep.Waived = append(rep.Waived, a.tell(key, f))
+	a.tallies[n.Intended.Module].add(n)
+}
+
+type unnamedID struct {
+	id   uint32
+	user bool
+}
+
+func (a *Audit) unnamedIDs() (ids scan.IDs) {
+	for u := range a.unnamed {
+		if key := strconv.FormatUint(uint64(u.id), 10); u.user {
+			ids.Users = append(ids.Users, key)
 		} else {
-			rep.Findings = append(rep.Findings, a.tell(key, f))
+			ids.Groups = append(ids.Groups, key)
 		}
 	}
-	sortFindings(rep.Findings)
-	sortFindings(rep.Waived)
-	rep.Complete = !slices.ContainsFunc(rep.Findings, func(f report.Finding) bool { return f.Rule == rules.Incomplete })
-	a.Report = rep
-	a.summarise()
-	a.summariseClasses()
-	return nil
-}
-
-func sortFindings(findings []report.Finding) {
-	slices.SortFunc(findings, func(a, b report.Finding) int {
-		if c := cmp.Or(cmp.Compare(a.Severity.Rank(), b.Severity.Rank()), rules.Compare(a.Rule, b.Rule),
-			strings.Compare(a.Path, b.Path), cmp.Compare(a.Line, b.Line)); c != 0 {
-			return c
-		}
-		return cmp.Or(strings.Compare(a.Message, b.Message), strings.Compare(a.Because, b.Because), cmp.Compare(a.Count, b.Count))
-	})
+	return ids
 }

@@ -2,41 +2,71 @@ package audit
 
 import (
 	"context"
-	"fmt"
 	"path"
-	"regexp"
 	"slices"
-	"strings"
+	"sync"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/internal/memo"
-	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
 	"cvsaudit/scan/accounts"
-	"cvsaudit/scan/inert"
 )
 
 // baseline is an earlier state of the repository, judged by today's policy.
 type baseline struct {
-	*Audit
-	now *relation.R
+	then, now         *binding.Relation
+	repoThen, repoNow *scan.Repository
+	site              map[siteKey][]fault.Site
 
-	fresh memo.Table[[2]*verdict, []rules.Fault] // by the verdicts now and then
+	mu sync.Mutex
+	// faulty holds the verdict of each path that had a fault.
+	faulty map[string]*engine.Node
+	fresh  memo.Table[[2]*engine.Node, []fault.Entry] // by the verdicts now and then
 }
 
-func newBaseline(ctx context.Context, then *scan.Repository, now *relation.R) (*baseline, error) {
+type siteKey struct {
+	rule report.RuleID
+	path string
+}
+
+func newBaseline(ctx context.Context, then *scan.Repository, now *Audit) (*baseline, error) {
 	old := *then
-	old.Accounts = withNewcomers(then.Accounts, now.Repo.Accounts)
-	r, err := relation.New(&old, now.Policy)
+	old.Accounts = withNewcomers(then.Accounts, now.repo.Accounts)
+	r, err := Bind(ctx, &old, now.Relation.Policy)
 	if err != nil {
 		return nil, err
 	}
-	a := newAudit(r, Options{})
-	a.known = map[string]*verdict{}
-	return &baseline{Audit: a, now: now}, a.run(ctx)
+	b := &baseline{
+		then: r, now: now.Relation, repoThen: &old, repoNow: now.repo,
+		site: map[siteKey][]fault.Site{}, faulty: map[string]*engine.Node{},
+	}
+	judge := &engine.Judge{Relation: r, Rules: now.options.Rules}
+	e := engine.New(judge, &old, engine.Options{OneByOne: true, MaxSituations: maxSituations})
+	if err := e.Walk(ctx, b); err != nil {
+		return nil, err
+	}
+	for _, f := range judge.Site(e.Site).Faults {
+		key := siteKey{f.Rule, f.Path}
+		b.site[key] = append(b.site[key], f)
+	}
+	return b, nil
+}
+
+// Judged has no use for a verdict without its paths.
+func (*baseline) Judged(*engine.Node) {}
+
+// Faulty remembers one path's verdict.
+func (b *baseline) Faulty(batch *engine.Batch) {
+	_, rel := pathsOf(batch, batch.Dir.Prefix())
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.faulty[rel] = batch.Situation.Node
 }
 
 // withNewcomers adds today's new accounts to the old table as strangers, and its
@@ -45,7 +75,8 @@ func withNewcomers(then, now *accounts.Table) *accounts.Table {
 	users, groups := slices.Clone(then.Users()), slices.Clone(then.Groups())
 	for _, u := range now.Users() {
 		if _, known := then.User(u.Name); !known {
-			users = append(users, accounts.User{Name: u.Name, UID: posixmodel.NoUID - 1 - posixmodel.UID(len(users)), GID: posixmodel.NoGID})
+			unused := posixmodel.NoUID - 1 - posixmodel.UID(len(users))
+			users = append(users, accounts.User{Name: u.Name, UID: unused, GID: posixmodel.NoGID})
 		}
 	}
 	for _, g := range now.Groups() {
@@ -56,10 +87,10 @@ func withNewcomers(then, now *accounts.Table) *accounts.Table {
 	return accounts.NewTable(users, groups)
 }
 
-// verdictOf returns the faults that a path had. A path added since takes those of
-// its directory, as a commit adds nothing to what was known of that; a file that
-// moved into or out of Attic keeps its own.
-func (b *baseline) verdictOf(rel string) *verdict {
+// verdictOf returns the verdict that a path had, or nil if it had no fault. A path
+// added since takes that of its directory, as a commit adds nothing to what was
+// known of that; a file that moved into or out of Attic keeps its own.
+func (b *baseline) verdictOf(rel string) *engine.Node {
 	for ; ; rel = path.Dir(rel) {
 		dir, name := path.Split(rel)
 		moved := path.Join(dir, "Attic", name)
@@ -67,161 +98,87 @@ func (b *baseline) verdictOf(rel string) *verdict {
 			moved = path.Join(dir, "..", name)
 		}
 		for _, p := range []string{rel, moved} {
-			if v := b.known[p]; v != nil || rel == "." || path.IsAbs(p) {
-				return v
+			if n := b.faulty[p]; n != nil || rel == "." || path.IsAbs(p) {
+				return n
 			}
-			if _, err := b.Repo.Trace(p); err == nil {
+			if _, err := b.repoThen.Trace(p); err == nil {
 				return nil
 			}
 		}
 	}
 }
 
-// newFaults returns the faults of v that the path did not have, for the accounts
+// newFaults returns the faults of n that the path did not have, for the accounts
 // that did not have them.
-func (b *baseline) newFaults(rel string, v *verdict) []rules.Fault {
+func (b *baseline) newFaults(rel string, n *engine.Node) []fault.Entry {
 	then := b.verdictOf(rel)
 	if then == nil {
-		return v.faults
+		return n.Faults
 	}
-	return b.fresh.Get([2]*verdict{v, then}, func() []rules.Fault { return b.without(v, then) })
+	return b.fresh.Get([2]*engine.Node{n, then}, func() (faults []fault.Entry) {
+		for _, f := range n.Faults {
+			if b.reduceToNew(&f, then) {
+				faults = append(faults, f)
+			}
+		}
+		return faults
+	})
 }
 
-func (b *baseline) without(v, then *verdict) (faults []rules.Fault) {
-	for _, f := range v.faults {
-		isNew := true
-		for _, old := range then.faults {
-			if old.Rule != f.Rule || old.Waiver != nil || f.Waiver != nil || f.Rule == rules.Incomplete || !isNew {
-				continue
+// reduceToNew takes out of f the accounts that had it then, and reports whether
+// anything is left.
+func (b *baseline) reduceToNew(f *fault.Entry, then *engine.Node) bool {
+	if f.Waiver != nil || f.Rule == rules.Incomplete {
+		return true
+	}
+	for _, old := range then.Faults {
+		switch {
+		case old.Rule != f.Rule || !old.Reported():
+		case f.Users.Empty():
+			if old.Kind == f.Kind && old.Match == f.Match {
+				return false
 			}
+		default:
+			f.Users = f.Users.Minus(b.today(old.Users))
 			if f.Users.Empty() {
-				isNew = old.Kind != f.Kind || old.Match != f.Match
-			} else {
-				f.Users = f.Users.Minus(b.today(old.Users))
-				isNew = !f.Users.Empty()
+				return false
 			}
-		}
-		if isNew {
-			faults = append(faults, f)
 		}
 	}
-	return faults
+	return true
 }
 
 // today translates a set of the old population into the present one.
 func (b *baseline) today(old access.Set) access.Set {
-	s := b.now.People.Named(b.People.Names(old)...)
-	if old.Meets(b.People.Stranger) {
+	s := b.now.People.Named(b.then.People.Names(old)...)
+	if old.Meets(b.then.People.Stranger) {
 		s = s.Or(b.now.People.Stranger)
 	}
 	return s
 }
 
-var lineNumbers = regexp.MustCompile(`line \d+`)
-
-// alwaysNew are the rules that say that the audit itself may miss something.
-var alwaysNew = []report.RuleID{rules.Incomplete, rules.Waiver, rules.PolicyPath}
-
-// newFindings filters the findings that are not about paths in the tree.
-func (b *baseline) newFindings(site *rules.Site) (fresh []report.Finding) {
-	grown := map[rules.Reach]bool{}
-	for r, users := range site.Reached {
-		if !users.Within(b.today(b.reached[r])) {
-			grown[rules.Reach{Rule: r.Rule, Path: r.Path}] = true
+// had reports whether the baseline had all of a fault of the server as a whole.
+func (b *baseline) had(f *fault.Site) bool {
+	return slices.ContainsFunc(b.site[siteKey{f.Rule, f.Path}], func(old fault.Site) bool {
+		if old.Waiver != nil || old.Severity != f.Severity || old.Kind != f.Kind {
+			return false
 		}
-	}
-	for _, f := range site.Findings {
-		if slices.Contains(alwaysNew, f.Rule) {
-			fresh = append(fresh, f)
-			continue
-		}
-		known := false
-		for _, old := range b.Report.Findings {
-			if old.Rule != f.Rule || old.Path != f.Path || old.Severity != f.Severity {
-				continue
-			}
-			sameCause := lineNumbers.ReplaceAllString(old.Because, "") == lineNumbers.ReplaceAllString(f.Because, "")
-			if sameCause || !f.Empty() && path.Dir(f.Path) != "/etc" {
-				known = known || subset(f.Users, old.Users) && subset(f.Logins, old.Logins) && (old.Anyone || !f.Anyone) || old.Anyone && f.Anyone
+		for module, users := range f.ByModule {
+			if !users.Within(b.today(old.ByModule[module])) {
+				return false
 			}
 		}
-		if !known || grown[rules.Reach{Rule: f.Rule, Path: f.Path}] {
-			f.Change = "this is new, or has grown, since the baseline"
-			fresh = append(fresh, f)
+		if f.People.Empty() { // the lines are all that tells one from another
+			return subset(f.Lines, slices.Sorted(slices.Values(old.Lines)))
 		}
-	}
-	return fresh
+		named := subset(f.People.Users, old.People.Users) && subset(f.People.Logins, old.People.Logins)
+		return old.People.Anyone && f.People.Anyone || named && !f.People.Anyone
+	})
 }
 
-func subset(some, all []string) bool {
-	return !slices.ContainsFunc(some, func(s string) bool { _, ok := slices.BinarySearch(all, s); return !ok })
-}
-
-var drifts = map[report.RuleID]string{
-	rules.Write: "gained write on", rules.Read: "gained read on", rules.DoRead: "lost checkout of", rules.DoWrite: "lost commit on",
-}
-
-// change says what a finding's accounts gained or lost, and what did it.
-func (b *baseline) change(f report.Finding, root string, c culprit) string {
-	where := inert.Text(root)
-	if root == "." {
-		where = "the repository"
-	}
-	what := where + " has this fault since the baseline"
-	if verb := drifts[f.Rule]; verb != "" {
-		what = fmt.Sprintf("%s %s %s", relation.Who(report.People{Users: f.Users, Anyone: f.Anyone}), verb, where)
-	}
-	at := c.path
-	if c.fault.Path != "" {
-		at = c.fault.Path
-	}
-	for _, step := range slices.Backward(b.now.Repo.Resolve(b.now.Abs(at)).Steps) {
-		rel := b.now.Rel(step.Path)
-		whose := inert.Text(rel) + "'s"
-		if rel == root {
-			whose = "its"
-		}
-		was := b.Repo.Resolve(b.Abs(rel))
-		if was.Err != nil && rel == at {
-			return what + "; " + inert.Text(rel) + " is new"
-		}
-		if how := b.attrChange(was.Entry.Attr, step.Attr); was.Err == nil && step.Attr.Kind != posixmodel.Symlink && how != "" {
-			return what + "; " + whose + " " + how
-		}
-	}
-	if i := c.fault.Users.Minus(b.now.People.Stranger).First(); i >= 0 {
-		what += b.accountChange(b.now.People.Accounts[i])
-	}
-	return what
-}
-
-func (b *baseline) attrChange(old, now posixmodel.Attr) string {
-	var changes []string
-	if old.UID != now.UID {
-		changes = append(changes, "owner changed from "+b.UserName(old.UID))
-	}
-	if old.GID != now.GID {
-		changes = append(changes, "group changed from "+b.GroupName(old.GID))
-	}
-	if old.WithMode(now.Mode).ACL != now.ACL {
-		changes = append(changes, "ACL changed")
-	} else if old.Mode != now.Mode {
-		changes = append(changes, "mode changed from "+old.Mode.String())
-	}
-	return strings.Join(changes, " and ")
-}
-
-func (b *baseline) accountChange(now access.Account) string {
-	i, ok := b.People.Index(now.Name)
-	if !ok || b.People.Accounts[i].UID != now.UID {
-		return "; " + inert.Text(now.Name) + " is a new account"
-	}
-	for verb, creds := range [][2]posixmodel.Cred{{now.Cred, b.People.Accounts[i].Cred}, {b.People.Accounts[i].Cred, now.Cred}} {
-		for _, gid := range append([]posixmodel.GID{creds[0].GID}, creds[0].Groups...) {
-			if !creds[1].InGroup(gid) {
-				return fmt.Sprintf("; %s %s the group %s", inert.Text(now.Name), []string{"joined", "left"}[verb], b.now.GroupName(gid))
-			}
-		}
-	}
-	return ""
+func subset(some, sorted []string) bool {
+	return !slices.ContainsFunc(some, func(s string) bool {
+		_, found := slices.BinarySearch(sorted, s)
+		return !found
+	})
 }

@@ -15,7 +15,7 @@ import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/access"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/evidence"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/scan"
 	"cvsaudit/scan/accounts"
@@ -34,7 +34,7 @@ type inference struct {
 
 // Policy infers the policy of repo.
 func Policy(ctx context.Context, repo *scan.Repository) (*policy.Policy, error) {
-	if err := relation.Prepare(ctx, repo, nil); err != nil {
+	if _, err := evidence.Gather(ctx, repo, nil); err != nil {
 		return nil, err
 	}
 	dirs, err := findModules(ctx, repo)

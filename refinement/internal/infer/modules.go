@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"cvsaudit/posixmodel"
-	"cvsaudit/refinement/internal/rules"
+	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/scan"
 )
 
@@ -42,7 +42,7 @@ type dirVisitor struct {
 }
 
 func (v *dirVisitor) Visit(e *scan.Entry) scan.Visitor {
-	if e.Attr.Kind != posixmodel.Dir || e.Err != nil || rules.FactsOf(e, v.repo.Time).Class != rules.Plain {
+	if e.Attr.Kind != posixmodel.Dir || e.Err != nil || engine.FactsOf(e, v.repo.Time).Class != engine.Plain {
 		return nil
 	}
 	sub := &dirVisitor{v.finder, path.Join(v.path, e.Name), v.module}

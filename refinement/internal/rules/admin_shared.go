@@ -1,14 +1,14 @@
 package rules
 
 import (
-	"fmt"
-
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
 )
 
-var _ = register(Rule{
+var adminShared = engine.Rule{
 	Rule: report.Rule{
 		ID: "admin_shared", Severity: report.Warning,
 		Summary: "with an inferred policy: every committer can edit CVSROOT",
@@ -16,20 +16,28 @@ var _ = register(Rule{
 			"committer. A repository with a single committer is not reported.",
 		Mend: "Give CVSROOT a group of its own. If sharing it is intended, say so in a policy.",
 	},
-	Site: adminShared,
-})
+	Site: judgeAdminShared,
+}
 
-func adminShared(s *Site) {
-	if !s.Policy.Inferred || s.CanCommit.Empty() {
-		return
+func judgeAdminShared(s *engine.Site) (v engine.SiteVerdict) {
+	r := s.Relation
+	committers, _ := s.Committers()
+	if !r.Policy.Inferred || committers.Empty() {
+		return v
 	}
-	dir, _ := s.People.Follow(s.Repo.AdminFile("."))
-	f := report.Finding{Path: cvsroot.Dir, People: s.Describe(s.CanCommit, relation.Writing)}
-	if !s.CanCommit.Within(dir.Modify) || s.CanCommit.Len() < 2 && len(f.Logins) < 2 {
-		return
+	dir, _ := r.People.Follow(r.Evidence.AdminFile("."))
+	people := r.Describe(committers, binding.Writing)
+	if !committers.Within(dir.Modify) || committers.Len() < 2 && len(people.Logins) < 2 {
+		return v
 	}
-	f.Message = fmt.Sprintf("Every committer can edit CVSROOT, and so act as any other: %s.", who(f))
-	f.Because = granted(s.R, cvsroot.Dir, dir.Attr, wx, s.CanCommit)
-	f.Remedy = "make a group for the administrators, put it under [roles.admin] in the policy that cvsaudit init prints, and run cvsaudit fix"
-	s.report(f)
+	v.Add(fault.Site{
+		Path: cvsroot.Dir, People: people,
+		Text: fault.Text{
+			Message: fault.Say("Every committer can edit CVSROOT, and so act as any other: %s.", fault.Who),
+			Because: grantAt(cvsroot.Dir, dir.Attr, writeSearch, committers),
+		},
+		Mend: fault.Advise("give the administrators a group of their own, name it as the group of admin " +
+			"in the policy that cvsaudit init prints, and run cvsaudit fix"),
+	})
+	return v
 }

@@ -1,15 +1,14 @@
 package rules
 
 import (
-	"fmt"
-
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var configIgnored = engine.Rule{
 	Rule: report.Rule{
 		ID: "config_ignored", Severity: report.Warning,
 		Summary: "CVS ignores or misreads a line of config, or a user cannot read the file",
@@ -18,27 +17,26 @@ var _ = register(Rule{
 			"in another place than everyone else.",
 		Mend: "Write Key=value with no spaces and Unix line ends, and make the file 0444.",
 	},
-	Entry: configUnreadable,
-	Site: func(s *Site) {
-		config := s.Repo.Admin.Config
-		s.reportLines(linesOf(config.Problems), func(f *report.Finding) { f.Message = "CVS does not read this setting as it was meant." })
-		if config.CVSNT {
-			s.Notes = append(s.Notes, CVSNTNote)
-		}
-	},
-})
+	Entry: judgeConfigAccess,
+	Site:  judgeConfigLines,
+}
 
-// CVSNTNote is the note for a repository with CVSNT's keys or fileattr.xml.
-const CVSNTNote = "The repository has CVSNT's settings. CVSNT's ACLs were not evaluated; they do not bind anyone with a shell."
-
-func configUnreadable(n *Node) {
-	if n.Area.AdminFile() != cvsroot.ConfigFile || n.Repo.Admin.Config.Active == 0 || n.dangling() {
-		return
+func judgeConfigAccess(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
+	if n.Intended.AdminFile() != cvsroot.ConfigFile || n.Relation.Evidence.Admin.Config.Active == 0 || n.Dangling() {
+		return v
 	}
-	n.needs(n.Users, posixmodel.Read, func(s Scene) Story {
-		return Story{
-			Message:  fmt.Sprintf("%s cannot read config. Except over pserver, CVS then runs without its settings.", s.Who),
-			CVSError: fmt.Sprintf("cannot open %s: Permission denied", inert.Text(s.Abs(s.Path))),
-		}
+	return lacking(n, n.Relation.Users, posixmodel.Read, fault.Text{
+		Message:  fault.Say("%s cannot read config. Except over pserver, CVS then runs without its settings.", fault.Who),
+		CVSError: fault.Say("cannot open %s: Permission denied", fault.BlamedAbsolute),
 	})
+}
+
+func judgeConfigLines(s *engine.Site) (v engine.SiteVerdict) {
+	ev := s.Relation.Evidence
+	v.Faults = withMessage(lineFaults(ev, linesOf(ev.Admin.Config.Problems)), fault.Say("CVS does not read this setting as it was meant."))
+	if ev.Admin.Config.CVSNT || s.Classes[engine.CVSNTAttrs] {
+		v.Notes = append(v.Notes,
+			fault.Say("The repository has CVSNT's settings. CVSNT's ACLs were not evaluated; they do not bind anyone with a shell."))
+	}
+	return v
 }

@@ -1,13 +1,13 @@
 package rules
 
 import (
-	"fmt"
-
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 )
 
-var _ = register(Rule{
+var groupTable = engine.Rule{
 	Rule: report.Rule{
 		ID: "group_table", Severity: report.Critical,
 		Summary: "group membership disagrees with the role order or with members",
@@ -16,32 +16,43 @@ var _ = register(Rule{
 			"group too few has less (warning).",
 		Mend: "Put each account in the group of its role and of every role below it, and in no other role's group.",
 	},
-	Site: groupTable,
-})
+	Site: judgeGroupTable,
+}
 
-// groupTable checks the paper's equation between groups and cvs_perm_order.
-func groupTable(s *Site) {
-	if s.Policy.Inferred && !s.RoleAccounts() {
-		return // the roles were read from this very table
+// judgeGroupTable checks the paper's equation between groups and cvs_perm_order.
+func judgeGroupTable(s *engine.Site) (v engine.SiteVerdict) {
+	r := s.Relation
+	if r.Policy.Inferred && !r.RoleAccounts() {
+		return v // the roles were read from this very table
 	}
-	for _, role := range s.Roles {
-		gid, _ := s.CvsPerm2GID(role)
-		members, entitled := s.People.InGroup(gid), s.Entitled(role)
+	for _, role := range r.Roles {
+		gid, _ := r.CvsPerm2GID(role)
+		members, entitled := r.People.InGroup(gid), r.Entitled(role)
 		excess := members.Minus(entitled)
-		if s.RoleAccounts() {
-			excess = excess.And(s.AnyRole) // role_accounts reports the others
+		if r.RoleAccounts() {
+			excess = excess.And(r.AnyRole) // role_accounts reports the others
 		}
+		group, name := fault.Group(gid), fault.Name(role)
 		if !excess.Empty() {
-			f := report.Finding{Path: groupPath, People: s.Describe(excess, relation.AllLogins), Remedy: leaveGroup(s.R, excess, gid)}
-			f.Message = fmt.Sprintf("The group %s holds %s, with no role at or above %s.", s.GroupName(gid), who(f), role)
-			f.Because = fmt.Sprintf("its members get the access of %s", role)
-			s.report(f)
+			v.Add(fault.Site{
+				Path: groupPath, Kind: fault.Kind(role), People: r.Describe(excess, binding.AllLogins),
+				Text: fault.Text{
+					Message: fault.Say("The group %s holds %s, with no role at or above %s.", group, fault.Who, name),
+					Because: fault.Say("its members get the access of %s", name),
+				},
+				Mend: fault.Mend{Way: fault.ByHand, Membership: &fault.Membership{GID: gid}},
+			})
 		}
 		if absent := entitled.Minus(members); !absent.Empty() {
-			f := report.Finding{Path: groupPath, Severity: report.Warning, People: s.Describe(absent, relation.AllLogins), Remedy: joinGroup(s.R, absent, gid)}
-			f.Message = fmt.Sprintf("The group %s lacks %s, with a role at or above %s.", s.GroupName(gid), who(f), role)
-			f.Because = fmt.Sprintf("only its members get the access of %s", role)
-			s.report(f)
+			v.Add(fault.Site{
+				Path: groupPath, Kind: fault.Kind(role), Severity: report.Warning, People: r.Describe(absent, binding.AllLogins),
+				Text: fault.Text{
+					Message: fault.Say("The group %s lacks %s, with a role at or above %s.", group, fault.Who, name),
+					Because: fault.Say("only its members get the access of %s", name),
+				},
+				Mend: fault.Mend{Way: fault.ByHand, Membership: &fault.Membership{GID: gid, Join: true}},
+			})
 		}
 	}
+	return v
 }

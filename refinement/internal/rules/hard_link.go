@@ -1,12 +1,12 @@
 package rules
 
 import (
-	"fmt"
-
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 )
 
-var _ = register(Rule{
+var hardLink = engine.Rule{
 	Rule: report.Rule{
 		ID: "hard_link", Severity: report.Warning,
 		Summary: "a hard link gives a second path to versioned data",
@@ -14,18 +14,19 @@ var _ = register(Rule{
 			"counts. Backups made with cp -al have this effect. A repair leaves such files alone.",
 		Mend: "Find the other names with find -samefile, and remove them or make them copies.",
 	},
-	Entry: hardLink,
-})
+	Entry: judgeHardLink,
+}
 
-func hardLink(n *Node) {
+func judgeHardLink(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	if !n.HardLinked {
-		return
+		return v
 	}
-	n.flag("", func(s Scene) Story {
-		return Story{
-			Message: s.pick("This file has", "These files have") + " another name, where the module's directories do not protect the contents.",
-			Because: fmt.Sprintf("%s has %d hard links", show(s.Path), s.Entry.Links),
-			Remedy:  "remove the other names, or make them copies; to list them: find MOUNT_POINT -xdev -samefile " + s.PathArg(s.Path),
-		}
-	})
+	f := n.Fault("hard link", nil)
+	f.Text = &fault.Text{
+		Message: fault.Say("%s another name, where the module's directories do not protect the contents.",
+			fault.Plural{One: "This file has", Many: "These files have"}),
+		Because: fault.Say("%s has %s hard links", fault.Blamed, fault.BlamedLinkCount),
+	}
+	f.Mend = fault.Advise("look for the other names of %s (find -xdev -samefile), and remove them or make them copies", fault.BlamedOnHost)
+	return engine.Found(f)
 }

@@ -1,17 +1,17 @@
 package rules
 
 import (
-	"fmt"
 	"path"
 
 	"cvsaudit/posixmodel"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var history = engine.Rule{
 	Rule: report.Rule{
 		ID: "history", Severity: report.Warning,
 		Summary: "a committer's actions are not recorded, or val-tags cannot be updated",
@@ -20,65 +20,73 @@ var _ = register(Rule{
 			"emptying LogHistory, is taken to be on purpose.",
 		Mend: "Make history and val-tags 0664 with a group that every role is in, and set LockDir.",
 	},
-	Entry: history,
-	Site:  historyElsewhere,
-})
-
-func unrecorded(who, file string) Story {
-	return Story{
-		Message:  fmt.Sprintf("Commits by %s are not recorded in the history file.", who),
-		CVSError: fmt.Sprintf("warning: cannot open history file `%s' for write: Permission denied", inert.Text(file)),
-	}
+	Logins: binding.Writing,
+	Entry:  judgeHistory,
+	Site:   judgeHistoryElsewhere,
 }
 
-func history(n *Node) {
-	if n.Area.Path == "" || n.dangling() {
-		return
+var unrecorded = fault.Say("Commits by %s are not recorded in the history file.", fault.Who)
+
+func cannotRecord(file fault.Term) fault.Phrase {
+	return fault.Say("warning: cannot open history file `%s' for write: Permission denied", file)
+}
+
+func judgeHistory(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
+	if n.Intended.Path == "" || n.Dangling() {
+		return v
 	}
-	config := n.Repo.Admin.Config
-	switch name := n.Area.AdminFile(); {
-	case n.Area.Path == cvsroot.Dir && config.LogsCommits && n.IsDir() && (config.LockDir.Line == 0 || n.Repo.LockDir.IsDir()):
-		if config.HistoryLogPath.Line == 0 && n.Repo.History().Err != nil {
-			return
-		}
-		message := func(s Scene) string { return unrecorded(s.Who, "").Message }
-		for _, f := range n.lockFaults(n.Committers.And(n.Place.Can(posixmodel.Search)), false, "#cvs.history.lock", message) {
-			n.reportFor(f, f.Users)
-		}
+	config, committers := &n.Relation.Evidence.Admin.Config, n.Relation.Committers
+	switch name := n.Intended.AdminFile(); {
+	case n.Intended.Path == cvsroot.Dir && n.IsDir():
+		v.Faults = historyLockFaults(n)
 	case name == cvsroot.HistoryFile && config.LogsCommits && config.HistoryLogPath.Line == 0:
-		n.needs(n.Committers, posixmodel.Write, func(s Scene) Story { return unrecorded(s.Who, s.Abs(s.Path)) })
+		return lacking(n, committers, posixmodel.Write, fault.Text{Message: unrecorded, CVSError: cannotRecord(fault.BlamedAbsolute)})
 	case name == cvsroot.ValTagsFile:
-		n.needs(n.Committers, posixmodel.Read|posixmodel.Write, func(s Scene) Story {
-			return Story{
-				Message:  fmt.Sprintf("%s cannot update val-tags. CVS warns, and old versions abort.", s.Who),
-				CVSError: fmt.Sprintf("warning: cannot open `%s' read/write: Permission denied", inert.Text(s.Abs(s.Path))),
-			}
+		return lacking(n, committers, posixmodel.Read|posixmodel.Write, fault.Text{
+			Message:  fault.Say("%s cannot update val-tags. CVS warns, and old versions abort.", fault.Who),
+			CVSError: fault.Say("warning: cannot open `%s' read/write: Permission denied", fault.BlamedAbsolute),
 		})
 	}
+	return v
 }
 
-// historyElsewhere checks the file that HistoryLogPath names or, while there is
-// none, the directory that it is to be made in.
-func historyElsewhere(s *Site) {
-	config, route := s.Repo.Admin.Config, s.Repo.History()
-	if config.HistoryLogPath.Line == 0 || config.HistoryLogPath.PerUser || !config.LogsCommits {
-		return
+// historyLockFaults returns the faults of committers who cannot lock CVSROOT.
+func historyLockFaults(n *engine.Node) []fault.Entry {
+	ev := n.Relation.Evidence
+	lockDirMissing := ev.Admin.Config.LockDir.Line != 0 && !ev.LockDir.IsDir()
+	if !ev.RecordsCommits() || lockDirMissing {
+		return nil
 	}
-	file, want := config.HistoryLogPath.Path, posixmodel.Write
+	return lockFaults(n, n.Relation.Committers.And(n.Access.Can(posixmodel.Search)), false, "#cvs.history.lock", unrecorded)
+}
+
+// judgeHistoryElsewhere checks the file that HistoryLogPath names or, while there
+// is none, the directory that it is to be made in.
+func judgeHistoryElsewhere(s *engine.Site) (v engine.SiteVerdict) {
+	r := s.Relation
+	setting := r.Evidence.Admin.Config.HistoryLogPath
+	if setting.Line == 0 || setting.PerUser || !r.Evidence.RecordsCommits() {
+		return v
+	}
+	route, want := r.Evidence.History(), posixmodel.Write
 	if route.Missing() {
-		route, want = s.Repo.Resolve(path.Dir(file)), wx
+		route, want = r.Evidence.HistoryDir(), writeSearch
 	}
 	if route.Err != nil && !route.Missing() {
-		return // the incomplete rule reports it
+		return v // the incomplete rule reports it
 	}
-	place, _ := s.People.Follow(route)
-	if users := s.Committers.Minus(place.Can(want)); !users.Empty() {
-		f := report.Finding{Path: file, People: s.Describe(users, relation.AllLogins), Remedy: "make that directory 2770, with a group that every committer is in"}
-		story := unrecorded(who(f), file)
-		f.Message, f.CVSError, f.Because = story.Message, story.CVSError, show(path.Dir(file))+" does not exist"
-		if route.Err == nil {
-			f.Because = Decided(s.R, route.Path, place.Attr, want, users)
-		}
-		s.report(f)
+	end, _ := r.People.Follow(route)
+	users := r.Committers.Minus(end.Can(want))
+	if users.Empty() {
+		return v
 	}
+	f := fault.Site{Path: setting.Path, People: r.Describe(users, binding.AllLogins)}
+	f.Message, f.CVSError = unrecorded, cannotRecord(fault.Name(setting.Path))
+	f.Because = fault.Say("%s does not exist", fault.Path(path.Dir(setting.Path)))
+	if route.Err == nil {
+		f.Because = denialAt(route.Path, end.Attr, want, users)
+	}
+	f.Mend = fault.Advise("keep the history in a directory of mode 2770, with a group that every committer is in")
+	v.Add(f)
+	return v
 }

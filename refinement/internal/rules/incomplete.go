@@ -2,71 +2,77 @@ package rules
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"path"
 	"slices"
 
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var incomplete = engine.Rule{
 	Rule: report.Rule{
 		ID: Incomplete, Severity: report.Unknown,
 		Summary: "something could not be read or evaluated (permission, an NFSv4 ACL, a limit)",
 		Why:     "What was not seen may hide anything, so the audit never exits 0 or 1 with this finding. It cannot be waived.",
 		Mend:    "Run cvsaudit as root, on the machine that holds the disk.",
 	},
-	Entry: unreadEntry,
-	Site:  unreadSite,
-})
-
-func unreadEntry(n *Node) {
-	if err := n.Err; err != nil {
-		f := n.fault(Kind(err.Error()), nil, func(s Scene) Story { return unread(s.these(), s.Path, err) })
-		if f.Zone = nil; n.Area.Use == relation.Locks {
-			f.Kind += " in LockDir"
-		}
-		n.report(f)
-	}
+	Unwaivable: true, AboutAudit: true,
+	Subject: engine.Unreadable,
+	Entry:   judgeUnreadEntry,
+	Site:    judgeUnreadEvidence,
 }
 
-func unread(what, path string, err error) Story {
-	story := Story{
-		Message: fmt.Sprintf("The audit could not judge %s, and says nothing of what lies below.", what),
-		Because: show(path) + ": " + inert.Text(err.Error()),
-		Remedy:  "remove that cause, and audit again",
+func judgeUnreadEntry(n *engine.Node, _ []fault.Entry) engine.Verdict {
+	f := n.Fault(fault.Kind(n.Err.Error()), nil)
+	f.Module = ""
+	if n.Intended.Use == binding.Locks {
+		f.Kind += " in LockDir"
 	}
+	f.Text = &fault.Text{
+		Message: fault.Say("The audit could not judge %s, and says nothing of what lies below.", fault.These),
+		Because: fault.Say("%s: %s", fault.Blamed, fault.Name(n.Err.Error())),
+	}
+	f.Mend = mendOfUnread(n.Err)
+	return engine.Found(f)
+}
+
+func mendOfUnread(err error) fault.Mend {
 	if errors.Is(err, fs.ErrPermission) {
-		story.Remedy = "run cvsaudit as root"
+		return fault.Mend{Way: fault.ByHand, Advice: fault.Say("run cvsaudit as root"), Common: true}
 	}
-	return story
+	return fault.Advise("remove that cause, and audit again")
 }
 
-func (s *Site) unread(path string, err error) {
-	story := unread("", path, err)
-	s.report(report.Finding{Path: path, Message: "The audit could not judge this path.", Because: story.Because, Remedy: story.Remedy})
+func unreadPath(path string, err error) fault.Site {
+	return fault.Site{Path: path, Mend: mendOfUnread(err), Text: fault.Text{
+		Message: fault.Say("The audit could not judge this path."),
+		Because: fault.Say("%s: %s", fault.Path(path), fault.Name(err.Error())),
+	}}
 }
 
-func unreadSite(s *Site) {
-	for _, name := range slices.Sorted(maps.Keys(s.Repo.Unread)) {
-		s.unread(path.Join(cvsroot.Dir, name), s.Repo.Unread[name])
+func judgeUnreadEvidence(s *engine.Site) (v engine.SiteVerdict) {
+	ev := s.Relation.Evidence
+	for _, name := range slices.Sorted(maps.Keys(ev.Unread)) {
+		v.Add(unreadPath(adminPath(name), ev.Unread[name]))
 	}
-	if setting := s.Repo.Admin.Config.LockDir; setting.PerUser {
-		s.unread(path.Join(cvsroot.Dir, cvsroot.ConfigFile), errors.New("LockDir depends on who runs CVS"))
+	if ev.Admin.Config.LockDir.PerUser {
+		v.Add(unreadPath(adminPath(cvsroot.ConfigFile), errors.New("LockDir depends on who runs CVS")))
 	}
 	seen := map[string]bool{}
-	for _, route := range s.Repo.Surroundings() {
-		if _, inside := s.Repo.Inside(route.Path); len(route.Steps) > 0 && route.Err != nil && !route.Missing() && !inside && !seen[route.Path] {
+	for _, route := range ev.Surroundings() {
+		unreadable := len(route.Steps) > 0 && route.Err != nil && !route.Missing()
+		if unreadable && path.IsAbs(ev.Rel(route.Path)) && !seen[route.Path] {
 			seen[route.Path] = true
-			s.unread(route.Path, route.Err)
+			v.Add(unreadPath(route.Path, route.Err))
 		}
 	}
-	if s.Repo.OS != "linux" {
-		s.Notes = append(s.Notes, "ACLs are read on Linux only; any on this host were not evaluated.")
+	if ev.OS != "linux" {
+		v.Notes = append(v.Notes, fault.Say("ACLs are read on Linux only; any on this host were not evaluated."))
 	}
+	return v
 }

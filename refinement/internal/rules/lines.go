@@ -2,12 +2,11 @@ package rules
 
 import (
 	"cmp"
-	"fmt"
-	"path"
 	"slices"
-	"strings"
 
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/evidence"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
 )
@@ -15,9 +14,9 @@ import (
 // lineProblem is a fault in one line of a file in CVSROOT.
 type lineProblem struct {
 	cvsroot.Problem
-	login    *relation.Login // the login that it concerns, if any
+	login    *binding.Login  // the login that it concerns, if any
 	severity report.Severity // if not the rule's
-	remedy   string          // if not to retype the line
+	advice   fault.Phrase    // if not to retype the line
 }
 
 func linesOf(problems []cvsroot.Problem) []lineProblem {
@@ -28,81 +27,95 @@ func linesOf(problems []cvsroot.Problem) []lineProblem {
 	return out
 }
 
-// reportLines gives one finding for the lines of a file that have the same cause
-// and effect. describe adds the message.
-func (s *Site) reportLines(problems []lineProblem, describe func(*report.Finding)) {
-	same := func(a, b lineProblem) int {
-		return cmp.Or(strings.Compare(a.File, b.File), strings.Compare(a.Cause, b.Cause), strings.Compare(a.Effect, b.Effect))
+// lineFaults gives one fault, still without a message, for the lines of a file
+// that have the same cause and effect.
+func lineFaults(ev *evidence.Evidence, problems []lineProblem) (faults []fault.Site) {
+	compare := func(a, b lineProblem) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Cause, b.Cause), cmp.Compare(a.Effect, b.Effect))
 	}
-	slices.SortStableFunc(problems, func(a, b lineProblem) int { return cmp.Or(same(a, b), a.Line-b.Line) })
+	slices.SortStableFunc(problems, func(a, b lineProblem) int { return cmp.Or(compare(a, b), a.Line-b.Line) })
 	for len(problems) > 0 {
 		n := 1
-		for n < len(problems) && same(problems[0], problems[n]) == 0 {
+		for n < len(problems) && compare(problems[0], problems[n]) == 0 {
 			n++
 		}
-		f := s.linesFinding(problems[:n])
-		describe(&f)
-		s.report(f)
+		faults = append(faults, lineFault(ev, problems[:n]))
 		problems = problems[n:]
 	}
+	return faults
 }
 
-func (s *Site) linesFinding(group []lineProblem) report.Finding {
+func lineFault(ev *evidence.Evidence, group []lineProblem) fault.Site {
 	first := group[0]
-	f := report.Finding{Path: path.Join(cvsroot.Dir, first.File), Line: first.Line, Severity: first.severity}
+	f := fault.Site{Path: adminPath(first.File), Line: first.Line, Severity: first.severity}
+	var logins, users []string
 	for i, p := range group {
 		if i == 0 || p.Line != group[i-1].Line {
-			f.Count++
+			text, _ := ev.Admin.Line(p.File, p.Line)
+			f.Lines = append(f.Lines, text)
 		}
 		if p.login != nil {
-			if f.Logins = append(f.Logins, p.login.Name); p.login.Works() {
-				f.Users = append(f.Users, p.login.Account)
-			}
+			logins = append(logins, p.login.Name)
+		}
+		if p.login != nil && p.login.Works() {
+			users = append(users, p.login.Account)
 		}
 	}
-	slices.Sort(f.Logins)
-	slices.Sort(f.Users)
-	f.Logins, f.Users = slices.Compact(f.Logins), slices.Compact(f.Users)
+	f.People = report.People{Logins: sortedSet(logins), Users: sortedSet(users)}
 
-	f.Because = fmt.Sprintf("line %d", first.Line)
+	line := fault.Say("line %s", fault.Number(first.Line))
 	if first.Subject != "" {
-		f.Because += " (" + relation.Some([]string{first.Subject[:min(len(first.Subject), 40)]}) + ")"
+		line = fault.Say("%s (%s)", line, fault.Name(first.Subject[:min(len(first.Subject), 40)]))
 	}
-	f.Because += " " + first.Cause + ", so " + first.Effect
-	if f.Count > 1 {
-		f.Because += fmt.Sprintf("; likewise %d more", f.Count-1)
+	f.Because = fault.Say("%s %s, so %s", line, fault.Literal(first.Cause), fault.Literal(first.Effect))
+	if len(f.Lines) > 1 {
+		f.Because = fault.Say("%s; likewise %s more", f.Because, fault.Number(len(f.Lines)-1))
 	}
-	f.Remedy = cmp.Or(first.remedy, s.retype(first.Problem))
+	f.Mend = fault.Mend{Way: fault.ByHand, Advice: first.advice}
+	if first.advice.IsZero() {
+		f.Mend.Advice = retype(ev, first.Problem)
+	}
 	return f
+}
+
+func sortedSet(names []string) []string {
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 // retype says how to correct a line. A file with a ,v must be changed by a
 // commit, or the next one undoes the change.
-func (s *Site) retype(p cvsroot.Problem) string {
-	remedy := fmt.Sprintf("correct line %d of %s", p.Line, s.PathArg(path.Join(cvsroot.Dir, p.File)))
-	if strings.Contains(p.Cause, "carriage return") || strings.Contains(p.Cause, "byte-order mark") || strings.Contains(p.Cause, "UTF-16") {
-		remedy = "save " + s.PathArg(path.Join(cvsroot.Dir, p.File)) + " as plain text with Unix line ends (dos2unix does that)"
+func retype(ev *evidence.Evidence, p cvsroot.Problem) fault.Phrase {
+	file := fault.HostPath(adminPath(p.File))
+	advice := fault.Say("correct line %s of %s", fault.Number(p.Line), file)
+	if _, plain := ev.Admin.Line(p.File, p.Line); !plain {
+		advice = fault.Say("save %s as plain text with Unix line ends (dos2unix does that)", file)
 	}
-	if s.Repo.AdminFile(p.File+",v").Err == nil {
-		remedy += ", by a commit in a checkout of CVSROOT"
+	if ev.AdminFile(p.File+",v").Err == nil {
+		advice = fault.Say("%s, by a commit in a checkout of CVSROOT", advice)
 	}
-	return remedy
+	return advice
 }
 
-// isLogin reports whether someone can log in over pserver with this name.
-func (s *Site) isLogin(name string) bool {
-	if s.logins == nil {
-		s.logins = map[string]bool{}
-		for _, l := range s.Logins {
-			s.logins[l.Name] = true
-		}
+// withMessage gives each fault the same message.
+func withMessage(faults []fault.Site, message fault.Phrase) []fault.Site {
+	for i := range faults {
+		faults[i].Message = message
 	}
-	return s.logins[name]
+	return faults
 }
 
-func loginList(f *report.Finding) string {
-	if len(f.Logins) == 1 {
-		return "The login " + relation.Some(f.Logins)
+// withLoginMessage gives each fault a message with a %s for its logins.
+func withLoginMessage(faults []fault.Site, format string) []fault.Site {
+	for i := range faults {
+		faults[i].Message = fault.Say(format, theLogins(faults[i].People.Logins))
 	}
-	return "The logins " + relation.Some(f.Logins)
+	return faults
+}
+
+func theLogins(names []string) fault.Phrase {
+	if len(names) == 1 {
+		return fault.Say("The login %s", fault.Names(names))
+	}
+	return fault.Say("The logins %s", fault.Names(names))
 }

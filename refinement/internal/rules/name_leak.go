@@ -2,21 +2,21 @@ package rules
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"path"
 	"slices"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/internal/leak"
-	"cvsaudit/refinement/internal/relation"
 	"cvsaudit/refinement/report"
-	"cvsaudit/scan"
 	"cvsaudit/scan/cvsroot"
 )
 
-var _ = register(Rule{
+var nameLeak = engine.Rule{
 	Rule: report.Rule{
 		ID: "name_leak", Severity: report.Warning,
 		Summary: "with labels: an account without clearance can learn names inside a labelled module",
@@ -25,135 +25,139 @@ var _ = register(Rule{
 			"mirrors directories' names, and history and modules spell paths out.",
 		Mend: "Close the module's directories, and its twin under LockDir, to other roles. Keep its paths out of modules, and keep history unreadable or off.",
 	},
-	Entry: func(n *Node) {
-		if n.IsDir() {
-			namesInDirectory(n)
-			namesInLockDir(n)
-		}
-	},
-	Site: func(s *Site) {
-		if len(s.Policy.Labels) > 0 {
-			namesInFiles(s)
-		}
-	},
-})
+	Entry: judgeNamesInTree,
+	Site:  judgeNamesInFiles,
+}
+
+func judgeNamesInTree(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
+	if n.IsDir() {
+		namesInDirectory(n, &v)
+		namesInLockDir(n, &v)
+	}
+	return v
+}
 
 // learners returns who can use a channel on a directory, if need be after chmod.
-func learners(dir *access.Place, c leak.Channel) access.Set {
+func learners(dir *access.PathAccess, c leak.Channel) access.Set {
 	if c.Needs() == posixmodel.Read {
 		return dir.Read
 	}
 	return dir.Enter
 }
 
-func namesInDirectory(n *Node) {
-	area := n.Area
-	left := area.Zone.Uncleared
+func namesInDirectory(n *engine.Node, v *engine.Verdict) {
+	module := n.Intended.Module
+	left := module.Uncleared
 	if left.Empty() {
 		return
 	}
-	for i, c := range []leak.Channel{leak.List, leak.Probe, leak.Create} {
-		f := n.fault(Labelled, learners(n.Place, c), func(s Scene) Story {
-			how := string(c)
-			if c == leak.Probe && leak.Create.Needs() == c.Needs() {
-				how += ", or " + string(leak.Create)
-			}
-			story := Story{
-				Message: fmt.Sprintf("%s can learn the names in %s, labelled %s, by %s.", s.Who, show(s.Root), s.Policy.ClassName(area.Zone.Label), how),
-				Because: granted(s.R, s.Path, s.Entry.Attr, c.Needs(), s.Users),
-			}
-			switch {
-			case s.Users.Meets(area.MayPass):
-				story.Remedy = "the policy lets them use this directory or one below it: move that out of the label, or give the role a clearance"
-			case s.People.Matches(s.Entry.Attr, c.Needs(), s.Users)[0].Class == posixmodel.Other:
-				story.Remedy = "chmod o= " + s.PathArg(s.Path)
-			}
-			return story
-		})
-		f.Match.ID = uint32(i)
-		left = n.reportFor(f, left)
+	for _, c := range []leak.Channel{leak.List, leak.Probe, leak.Create} {
+		how := fault.Literal(c)
+		if c == leak.Probe && leak.Create.Needs() == c.Needs() {
+			how += ", or " + fault.Literal(leak.Create)
+		}
+		f := n.Fault(fault.Kind(c), learners(n.Access, c).And(left))
+		f.Text = &fault.Text{
+			Message: fault.Say("%s can learn the names in %s, labelled %s, by %s.", fault.Who, fault.FindingPath, fault.Class(module.Label), how),
+			Because: grant(c.Needs()),
+		}
+		f.Mend.Way = fault.ByAttributesOnRequest
+		if f.Users.Meets(n.Intended.MayPass) {
+			f.Mend = fault.Advise("the policy lets them use this directory or one below it: move that out of the label, or give the role a clearance")
+		}
+		left = v.AddFor(f, left)
 	}
 }
 
 // namesInLockDir judges a directory's name as its twin shows it.
-func namesInLockDir(n *Node) {
-	if n.Parent == nil || !n.HasMirror || n.Parent.locks.twin == nil || n.Parent.Area.Zone.Uncleared.Empty() {
+func namesInLockDir(n *engine.Node, v *engine.Verdict) {
+	if n.Parent == nil || !n.HasTwin || n.Parent.Locks.Twin == nil || n.Parent.Intended.Module.Uncleared.Empty() {
 		return
 	}
-	zone, above := n.Parent.Area.Zone, n.Parent.locks.twin
-	f := n.fault(Labelled, learners(above, leak.List).Or(learners(above, leak.Probe)), func(s Scene) Story {
-		twin := path.Join(s.Repo.LockDir.Path, path.Dir(s.Path))
-		root, attr := s.PathArg(path.Join(s.Repo.LockDir.Path, zone.Path)), s.Repo.Resolve(twin).Entry.Attr
-		story := Story{
-			Message: fmt.Sprintf("%s can learn the names of directories in %s, labelled %s, from LockDir.", s.Who, show(zone.Path), s.Policy.ClassName(zone.Label)),
-			Because: granted(s.R, twin, attr, posixmodel.Search, s.Users),
-			Remedy:  "give " + root + " to a group of the cleared accounts alone",
-		}
-		if gid, ok := s.CvsPerm2GID(zone.Read); ok && !s.People.InGroup(gid).Meets(zone.Uncleared) {
-			story.Remedy = fmt.Sprintf("chown %s:%s %s; setfacl -bk %[3]s; chmod 2770 %[3]s", s.UserArg(s.CvsPerm2UID(zone.Read)), s.GroupArg(gid), root)
-		}
-		return story
-	})
-	f.Zone, f.Match.Class = zone, posixmodel.Mask // a cause apart from the directory's own
-	n.reportFor(f, zone.Uncleared)
+	module, above := n.Parent.Intended.Module, n.Parent.Locks.Twin
+	f := n.Fault("twin", learners(above, leak.List).Or(learners(above, leak.Probe)))
+	f.Module = module.Path
+	f.Text = &fault.Text{
+		Message: fault.Say("%s can learn the names of directories in %s, labelled %s, from LockDir.",
+			fault.Who, fault.Path(module.Path), fault.Class(module.Label)),
+		Because: fault.Say("%s", fault.ParentTwinDecision{Want: posixmodel.Search}),
+	}
+	twin := fault.HostPath(path.Join(n.Relation.Evidence.LockDir.Path, module.Path))
+	f.Mend = fault.Advise("give %s the mode 2770, no ACL, and a group of the cleared accounts alone", twin)
+	v.AddFor(f, module.Uncleared)
 }
 
-func namesInFiles(s *Site) {
-	named := map[string][]*relation.Zone{}
-	add := func(file, dir string) bool {
-		z := s.AreaOf(dir).Zone
-		if !z.Uncleared.Empty() && !slices.Contains(named[file], z) {
-			named[file] = append(named[file], z)
-		}
-		return !z.Uncleared.Empty()
+// namedModules holds, for each file, the labelled modules that it names something in.
+type namedModules map[string][]*binding.Module
+
+// add notes that a file names something in m, and reports whether m is labelled.
+func (named namedModules) add(file string, m *binding.Module) bool {
+	if !m.Uncleared.Empty() && !slices.Contains(named[file], m) {
+		named[file] = append(named[file], m)
 	}
-	line := 0
-	for _, m := range s.Repo.Admin.Modules {
+	return !m.Uncleared.Empty()
+}
+
+func judgeNamesInFiles(s *engine.Site) (v engine.SiteVerdict) {
+	r := s.Relation
+	if len(r.Policy.Labels) == 0 {
+		return v
+	}
+	named, line := namedModules{}, 0
+	for _, m := range r.Evidence.Admin.Modules {
 		for _, p := range m.Paths {
-			if add(cvsroot.ModulesFile, path.Dir(path.Clean(p))) {
+			if named.add(cvsroot.ModulesFile, r.At(path.Dir(path.Clean(p))).Module) {
 				line = cmp.Or(line, m.Line)
 			}
 		}
 	}
-	for _, n := range s.Repo.Namings() {
+	for _, n := range r.Evidence.Namings {
 		if n.All {
-			named[n.File] = slices.Clone(s.Zones)
+			named[n.File] = slices.Clone(r.Modules)
 		}
 		for _, dir := range n.Dirs {
-			add(n.File, dir)
+			named.add(n.File, r.At(dir).Module)
 		}
 	}
 	for _, file := range slices.Sorted(maps.Keys(named)) {
-		route, zones := s.Repo.AdminFile(file), named[file]
-		switch file {
-		case cvsroot.HistoryFile:
-			s.spelledOut(s.Repo.History(), 0, zones, "chmod a-r "+s.PathArg(s.Repo.History().Path))
-		case cvsroot.ModulesFile:
-			s.spelledOut(route, line, zones, "take those paths out of modules, its comments too")
-		case cvsroot.ModulesFile + ",v":
-			s.spelledOut(route, 0, zones, "take those paths out of modules, then drop the old revisions with cvs admin -o")
-		default:
-			s.spelledOut(route, 0, zones, "rm "+s.PathArg(route.Path))
+		if f, leaks := spelledOut(r, file, named[file]); leaks {
+			if file == cvsroot.ModulesFile {
+				f.Line = line
+			}
+			v.Add(f)
 		}
 	}
+	return v
 }
 
-// spelledOut reports a file that holds names from inside these zones.
-func (s *Site) spelledOut(route scan.Route, line int, zones []*relation.Zone, remedy string) {
-	file, _ := s.People.Follow(route)
+// spelledOut returns the fault of a file that holds names from inside modules.
+func spelledOut(r *binding.Relation, file string, modules []*binding.Module) (f fault.Site, leaks bool) {
+	route := r.Evidence.AdminFile(file)
+	if file == cvsroot.HistoryFile {
+		route = r.Evidence.History()
+	}
+	end, _ := r.People.Follow(route)
 	var users access.Set
-	var paths []string
-	for _, z := range zones {
-		if file.Read.Meets(z.Uncleared) {
-			users, paths = users.Or(file.Read.And(z.Uncleared)), append(paths, z.Path)
-			s.Reached[Reach{s.rule.ID, s.Rel(route.Path), z.Path}] = file.Read.And(z.Uncleared)
+	f.ByModule = map[string]access.Set{}
+	for _, m := range modules {
+		if uncleared := end.Read.And(m.Uncleared); !uncleared.Empty() {
+			f.ByModule[m.Path] = uncleared
+			users = users.Or(uncleared)
 		}
 	}
-	if slices.Sort(paths); paths == nil {
-		return
+	f.Path, f.People = r.Evidence.Rel(route.Path), r.Describe(users, binding.AllLogins)
+	f.Message = fault.Say("%s can learn names inside the labelled %s from %s.",
+		fault.Who, fault.Names(slices.Sorted(maps.Keys(f.ByModule))), fault.Path(path.Base(route.Path)))
+	f.Because = grantAt(f.Path, end.Attr, posixmodel.Read, users)
+	switch file {
+	case cvsroot.HistoryFile:
+		f.Mend = fault.Advise("take every read permission off %s (chmod a-r), after which cvs history no longer works", fault.HostPath(f.Path))
+	case cvsroot.ModulesFile:
+		f.Mend = fault.Advise("take those paths out of modules, its comments too")
+	case cvsroot.ModulesFile + ",v":
+		f.Mend = fault.Advise("take those paths out of modules, then drop the old revisions with cvs admin -o")
+	default:
+		f.Mend = fault.Advise("remove the backup %s", fault.HostPath(f.Path))
 	}
-	f := report.Finding{Path: s.Rel(route.Path), Line: line, People: s.Describe(users, relation.AllLogins), Remedy: remedy}
-	f.Message = fmt.Sprintf("%s can learn names inside the labelled %s from %s.", who(f), relation.Some(paths), show(path.Base(route.Path)))
-	f.Because = granted(s.R, f.Path, file.Attr, posixmodel.Read, users)
-	s.report(f)
+	return f, !users.Empty()
 }

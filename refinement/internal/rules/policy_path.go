@@ -1,43 +1,44 @@
 package rules
 
 import (
-	"fmt"
-
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
-	"cvsaudit/scan"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var policyPath = engine.Rule{
 	Rule: report.Rule{
 		ID: PolicyPath, Severity: report.Warning,
 		Summary: "a path in the policy matches nothing in the repository",
 		Why:     "It is probably a typo, and then the directory that was meant falls under another entry.",
 		Mend:    "Correct the path, or make the directory.",
 	},
-	Site: policyPath,
-})
-
-func policyPath(s *Site) {
-	for _, m := range s.Policy.Modules {
-		s.mustExist("module", string(m.Path), m.Line)
-	}
-	for _, l := range s.Policy.Labels {
-		s.mustExist("label on", string(l.Path), l.Line)
-	}
+	AboutAudit: true,
+	Site:       judgePolicyPaths,
 }
 
-func (s *Site) mustExist(what, rel string, line int) {
-	for _, name := range relation.Spellings(rel) {
-		if _, err := s.Repo.Trace(name); !(scan.Route{Err: err}).Missing() {
-			return
-		}
+func judgePolicyPaths(s *engine.Site) (v engine.SiteVerdict) {
+	p := s.Relation.Policy
+	for _, m := range p.Modules {
+		v.Add(mustExist(s.Relation, "module", string(m.Path), m.Line)...)
 	}
-	s.report(report.Finding{
-		Path:    rel,
-		Message: fmt.Sprintf("The %s %s matches nothing in the repository; it is probably a typo.", what, show(rel)),
-		Because: fmt.Sprintf("%s:%d names it", inert.Text(s.Policy.File), line),
-		Remedy:  "correct that line, or: mkdir -p " + s.PathArg(rel),
-	})
+	for _, l := range p.Labels {
+		v.Add(mustExist(s.Relation, "label on", string(l.Path), l.Line)...)
+	}
+	return v
+}
+
+func mustExist(r *binding.Relation, what fault.Literal, rel string, line int) []fault.Site {
+	if !r.Evidence.Absent[rel] {
+		return nil
+	}
+	return []fault.Site{{
+		Path: rel,
+		Text: fault.Text{
+			Message: fault.Say("The %s %s matches nothing in the repository; it is probably a typo.", what, fault.Path(rel)),
+			Because: fault.Say("%s:%s names it", fault.Name(r.Policy.File), fault.Number(line)),
+		},
+		Mend: fault.Advise("correct that line, or make the directory %s", fault.HostPath(rel)),
+	}}
 }

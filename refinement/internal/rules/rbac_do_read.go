@@ -1,8 +1,12 @@
 package rules
 
-import "cvsaudit/refinement/report"
+import (
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
+	"cvsaudit/refinement/report"
+)
 
-var _ = register(Rule{
+var rbacDoRead = engine.Rule{
 	Rule: report.Rule{
 		ID: DoRead, Severity: report.Warning,
 		Summary: "an account may read a module, but its checkout fails or misses files",
@@ -11,5 +15,10 @@ var _ = register(Rule{
 			"cannot list or read it leaves out, and still exits 0.",
 		Mend: "Give the paths their module's group and modes. For read-only roles, set LockDir.",
 	},
-	Entry: func(n *Node) { n.attempt(false) },
-})
+	Entry: judgeCheckout,
+}
+
+// judgeCheckout is the paper's RBAC_do_read.
+func judgeCheckout(n *engine.Node, inherited []fault.Entry) engine.Verdict {
+	return tryCVS(n, inherited, false)
+}

@@ -1,16 +1,16 @@
 package rules
 
 import (
-	"fmt"
-
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var rbacDoWrite = engine.Rule{
 	Rule: report.Rule{
 		ID: DoWrite, Severity: report.Warning,
 		Summary: "an account may write a module, but its commit or tag fails",
@@ -19,44 +19,45 @@ var _ = register(Rule{
 			"readable and must let the login through.",
 		Mend: "Give the directories their module's group and the mode 2770.",
 	},
-	Entry: rbacDoWrite,
-	Site:  writersMisread,
-})
+	Logins: binding.MeantForWriting,
+	Entry:  judgeCommit,
+	Site:   judgeWritersLines,
+}
 
-const needsWriteAccess = `"commit" requires write access to the repository`
+var needsWriteAccess = fault.Say(`"commit" requires write access to the repository`)
 
-// rbacDoWrite is the paper's RBAC_do_write.
-func rbacDoWrite(n *Node) {
-	n.attempt(true)
-	name := n.Area.AdminFile()
-	if name != cvsroot.ReadersFile && name != cvsroot.WritersFile || n.dangling() {
-		return
+// judgeCommit is the paper's RBAC_do_write.
+func judgeCommit(n *engine.Node, inherited []fault.Entry) engine.Verdict {
+	name := n.Intended.AdminFile()
+	if name != cvsroot.ReadersFile && name != cvsroot.WritersFile || n.IsDir() || n.Dangling() {
+		return tryCVS(n, inherited, true)
 	}
 	var accounts []int
-	for _, l := range n.Logins {
+	for _, l := range n.Relation.Logins {
 		if l.Works() && !l.Listed {
 			accounts = append(accounts, l.Index)
 		}
 	}
-	n.needs(access.Of(accounts...).And(n.Committers), posixmodel.Read, func(s Scene) Story {
-		return Story{Message: fmt.Sprintf("%s cannot read %s, so over pserver CVS refuses every commit.", s.Who, name), CVSError: needsWriteAccess}
+	return lacking(n, access.Of(accounts...).And(n.Relation.Committers), posixmodel.Read, fault.Text{
+		Message:  fault.Say("%s cannot read %s, so over pserver CVS refuses every commit.", fault.Who, fault.Name(name)),
+		CVSError: needsWriteAccess,
 	})
 }
 
-// writersMisread reports the logins that writers was plainly meant to let in.
-func writersMisread(s *Site) {
+// judgeWritersLines reports the logins that writers was plainly meant to let in.
+func judgeWritersLines(s *engine.Site) (v engine.SiteVerdict) {
+	r := s.Relation
 	var problems []lineProblem
-	for _, l := range s.Logins {
-		line, cause := s.Repo.Admin.Lists[cvsroot.WritersFile].Meant(l.Name, s.isLogin)
-		if cause != "" && l.Works() && l.Barred == cvsroot.WritersFile && s.Committers.Has(l.Index) {
-			problems = append(problems, lineProblem{
-				Problem: cvsroot.Problem{File: cvsroot.WritersFile, Line: line, Subject: l.Name, Cause: cause, Effect: "CVS does not match it"},
-				login:   &l,
-			})
+	for _, l := range r.Logins {
+		line, cause := r.Evidence.Admin.Lists[cvsroot.WritersFile].Meant(l.Name, r.IsLogin)
+		if cause != "" && l.Works() && l.Barred == cvsroot.WritersFile && r.Committers.Has(l.Index) {
+			problem := cvsroot.Problem{File: cvsroot.WritersFile, Line: line, Subject: l.Name, Cause: cause, Effect: "CVS does not match it"}
+			problems = append(problems, lineProblem{Problem: problem, login: &l})
 		}
 	}
-	s.reportLines(problems, func(f *report.Finding) {
-		f.Message = fmt.Sprintf("%s is meant to commit, but is read-only.", who(*f))
-		f.CVSError = inert.Text(needsWriteAccess)
-	})
+	for _, f := range lineFaults(r.Evidence, problems) {
+		f.Message, f.CVSError = fault.Say("%s is meant to commit, but is read-only.", fault.Who), needsWriteAccess
+		v.Add(f)
+	}
+	return v
 }

@@ -1,14 +1,14 @@
 package rules
 
 import (
-	"fmt"
-
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 )
 
-var _ = register(Rule{
+var rbacRead = engine.Rule{
 	Rule: report.Rule{
 		ID: Read, Severity: report.Critical,
 		Summary: "an account can read a path and holds no role that may",
@@ -17,72 +17,75 @@ var _ = register(Rule{
 			"can be searched but not listed can be fetched by name.",
 		Mend: "Close the directory that the finding names. To keep new files closed, run CVS with CVSUMASK=007.",
 	},
-	Entry: rbacRead,
-})
+	Entry: judgeRead,
+}
 
-// rbacRead is the paper's RBAC_read.
-func rbacRead(n *Node) {
+// judgeRead is the paper's RBAC_read.
+func judgeRead(n *engine.Node, inherited []fault.Entry) (v engine.Verdict) {
 	if n.Parent == nil {
-		guardsAdmin(n)
+		noteOpenTopForRepair(n, &v)
 	}
-	area := n.Area
-	for _, m := range n.grants(posixmodel.Read, n.Place.Read.Minus(area.MayRead)) {
+	for _, m := range grantsOf(n, posixmodel.Read, n.Access.Read.Minus(n.Intended.MayRead)) {
 		if m.Class == posixmodel.Other && n.Parent != nil && reliesOnTop(n) {
-			m.Users = n.reportFor(openTop(n, m.Users.Minus(n.Top.MayPass)), m.Users)
+			m.Users = v.AddFor(openTop(n, m.Users.Minus(n.Relation.Top.MayPass)), m.Users)
 		}
-		f := n.fault("grant", m.Users, func(s Scene) Story {
-			return Story{
-				Message: fmt.Sprintf("%s can read %s; %s.", s.Who, s.these(), requires(area, false)),
-				Because: granted(s.R, s.Path, s.Entry.Attr, posixmodel.Read, s.Users),
-				Remedy:  wrongMembers(s.R, m.Match, s.Users, area.MayRead),
-			}
-		})
-		f.Match = m.Match
+		f := n.Fault("grant", m.Users)
+		f.Match, f.Excess = m.Match, posixmodel.Read
+		f.Mend.Membership = wrongMembers(n.Relation, m.Match, n.Intended.MayRead)
+		f.Text = &fault.Text{
+			Message: fault.Say("%s can read %s; %s.", fault.Who, fault.These, requirement(n.Intended, false)),
+			Because: grant(posixmodel.Read),
+		}
 		// What is read through a directory that is open too belongs to that
 		// directory's finding, whichever of its own bits let it be read.
-		for _, above := range n.inherited() {
+		for _, above := range inherited {
 			through := f
 			through.Cause, through.Users = above.Cause, above.Users
-			f.Users = n.reportFor(through, f.Users)
+			f.Users = v.AddFor(through, f.Users)
 		}
-		n.reportFor(f, f.Users)
-		n.carry(f, sameZone)
+		v.AddFor(f, f.Users)
+		v.PassDown(f, engine.SameModule)
 	}
+	return v
 }
 
 // reliesOnTop reports whether all who belong behind the top may read the entry,
 // so that the layout leaves it open and counts on the top to stop outsiders.
-func reliesOnTop(n *Node) bool { return n.Link == nil && n.Top.MayPass.Within(n.Area.MayRead) }
+func reliesOnTop(n *engine.Node) bool {
+	return n.Link == nil && n.Relation.Top.MayPass.Within(n.Intended.MayRead)
+}
 
-func openTop(n *Node, outsiders access.Set) Fault {
-	r, top := n.R, n
+// openTop is the fault of outsiders whom the top should have stopped.
+func openTop(n *engine.Node, outsiders access.Set) fault.Entry {
+	top := n
 	for top.Parent != nil {
 		top = top.Parent
 	}
 	for _, f := range top.Faults { // if they can list the top too, that is the finding
-		if f.Rule == Read && !f.Silent && f.Waiver == nil && outsiders.Within(f.Users) {
+		if f.Rule == Read && f.Reported() && outsiders.Within(f.Users) {
 			f.Users = outsiders
 			return f
 		}
 	}
-	return Fault{Cause: Cause{Rule: Read, Kind: "open top", Path: "."}, Users: outsiders, Tell: func(s Scene) Story {
-		top := r.Repo.Route.Entry.Attr
-		story := Story{
-			Message: fmt.Sprintf("%s can enter the repository without a role, and read what is open to all roles, such as CVSROOT.", s.Who),
-			Because: granted(r, ".", top, posixmodel.Search, s.Users),
-		}
-		if m := r.People.Matches(top, posixmodel.Search, s.Users); len(m) == 1 {
-			story.Remedy = wrongMembers(r, m[0].Match, s.Users, r.Top.MayPass)
-		}
-		return story
-	}}
+	f := fault.Entry{Cause: fault.Cause{Kind: "open top", Path: "."}, Users: outsiders, Excess: posixmodel.Read}
+	f.Text = &fault.Text{
+		Message: fault.Say("%s can enter the repository without a role, and read what is open to all roles, such as CVSROOT.", fault.Who),
+		Because: grantAt(".", top.Attr, posixmodel.Search, nil),
+	}
+	if m := n.Relation.People.Matches(top.Attr, posixmodel.Search, outsiders); len(m) == 1 {
+		f.Mend.Membership = wrongMembers(n.Relation, m[0].Match, top.Intended.MayPass)
+	}
+	return f
 }
 
-// guardsAdmin tells a repair that the top must close before CVSROOT, which CVS
-// needs open, is safe.
-func guardsAdmin(top *Node) {
-	f := top.fault("open top", top.Place.Enter.Minus(top.Area.MayPass), nil)
-	if f.Silent = true; !f.Users.Empty() && top.Repo.AdminFile(".").Entry.Attr.Mode.Other()&(posixmodel.Read|posixmodel.Search) != 0 {
-		top.report(f)
+// noteOpenTopForRepair tells a repair that the top must close before CVSROOT,
+// which CVS needs open, is safe.
+func noteOpenTopForRepair(top *engine.Node, v *engine.Verdict) {
+	admin := top.Relation.Evidence.AdminFile(".").Entry.Attr
+	if admin.Mode.Other()&(posixmodel.Read|posixmodel.Search) == 0 {
+		return
 	}
+	f := top.Fault("open top", top.Access.Enter.Minus(top.Intended.MayPass))
+	f.Hidden = true
+	v.AddFor(f, f.Users)
 }

@@ -1,14 +1,14 @@
 package rules
 
 import (
-	"fmt"
-
 	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 )
 
-var _ = register(Rule{
+var repRoot = engine.Rule{
 	Rule: report.Rule{
 		ID: "rep_root", Severity: report.Warning, RoleAccountsOnly: true,
 		Summary: "the repository's top is not 2710, admin's account, public's group",
@@ -16,28 +16,27 @@ var _ = register(Rule{
 			"account gets in. Where the policy gives a module to everyone, 2711 is accepted.",
 		Mend: "chown and chmod the top directory.",
 	},
-	Entry: repRoot,
-})
+	Entry: judgeTop,
+}
 
-// repRoot is the paper's condition on attributes(cvs_rep).
-func repRoot(n *Node) {
+// judgeTop is the paper's condition on attributes(cvs_rep).
+func judgeTop(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	if n.Parent != nil {
-		return
+		return v
 	}
-	owner := n.CvsPerm2UID(rbac.Admin)
-	group, hasPublic := n.CvsPerm2GID(rbac.Public)
-	modeOK := n.Attr.Mode == 0o2710 || n.Attr.Mode == 0o2711 && n.Area.MayPass.Meets(n.People.Stranger)
-	if modeOK && n.Attr.UID == owner && (!hasPublic || n.Attr.GID == group) {
-		return
+	r := n.Relation
+	want := posixmodel.Attr{Kind: posixmodel.Dir, Mode: 0o2710, UID: r.CvsPerm2UID(rbac.Admin), GID: n.Attr.GID}
+	if group, ok := r.CvsPerm2GID(rbac.Public); ok {
+		want.GID = group
 	}
-	if !hasPublic {
-		group = n.Attr.GID
+	modeOK := n.Attr.Mode == want.Mode || n.Attr.Mode == 0o2711 && n.Intended.MayPass.Meets(r.People.Stranger)
+	if modeOK && n.Attr.UID == want.UID && n.Attr.GID == want.GID {
+		return v
 	}
-	want := posixmodel.Attr{Kind: posixmodel.Dir, Mode: 0o2710, UID: owner, GID: group}
-	n.flag("", func(s Scene) Story {
-		return Story{
-			Message: fmt.Sprintf("The top should be %s (2710), so that roles pass through it and no one else does.", s.Listing(want)),
-			Because: s.listed(),
-		}
-	})
+	f := n.Fault("top", nil)
+	f.Text = &fault.Text{
+		Message: fault.Say("The top should be %s (2710), so that roles pass through it and no one else does.", fault.Listing(want)),
+		Because: blamedListing,
+	}
+	return engine.Found(f)
 }

@@ -1,14 +1,14 @@
 package rules
 
 import (
-	"fmt"
-
 	"cvsaudit/posixmodel"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 )
 
-var _ = register(Rule{
+var setgid = engine.Rule{
 	Rule: report.Rule{
 		ID: "setgid", Severity: report.Warning,
 		Summary: "a module's directory lacks setgid, so that later commits take the committer's group",
@@ -16,27 +16,29 @@ var _ = register(Rule{
 			"vanishes from the checkouts of those who are not in it. BSD and macOS need no setgid.",
 		Mend: "chmod g+s the directories.",
 	},
-	Entry: setgid,
-})
-
-func setgid(n *Node) {
-	if !n.IsDir() || n.Parent == nil || n.Area.Use != relation.Data || n.Attr.Mode&posixmodel.Setgid != 0 || n.Repo.OS != "linux" {
-		return
-	}
-	if n.Policy.Inferred && !committerHasOtherGroup(n) {
-		return // with no policy to say more, a one-person or frozen module is sound
-	}
-	n.flag("", func(s Scene) Story {
-		return Story{
-			Message: fmt.Sprintf("Files committed to %s will take the committer's group, not the module's.", s.pick("this directory", "these directories")),
-			Because: s.listed() + ", without setgid",
-		}
-	})
+	Entry: judgeSetgid,
 }
 
-func committerHasOtherGroup(n *Node) bool {
-	for i := range n.Place.Modify.All() {
-		if n.People.Accounts[i].GID != n.Attr.GID {
+func judgeSetgid(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
+	inModule := n.IsDir() && n.Parent != nil && n.Intended.Use == binding.Data
+	if !inModule || n.Attr.Mode&posixmodel.Setgid != 0 || n.Relation.Evidence.OS != "linux" {
+		return v
+	}
+	if n.Relation.Policy.Inferred && !committerHasOtherGroup(n) {
+		return v // with no policy to say more, a one-person or frozen module is sound
+	}
+	f := n.Fault("setgid", nil)
+	f.Text = &fault.Text{
+		Message: fault.Say("Files committed to %s will take the committer's group, not the module's.",
+			fault.Plural{One: "this directory", Many: "these directories"}),
+		Because: fault.Say("%s, without setgid", fault.BlamedListing),
+	}
+	return engine.Found(f)
+}
+
+func committerHasOtherGroup(n *engine.Node) bool {
+	for i := range n.Access.Modify.All() {
+		if n.Relation.People.Accounts[i].GID != n.Attr.GID {
 			return true
 		}
 	}

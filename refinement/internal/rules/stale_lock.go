@@ -1,47 +1,37 @@
 package rules
 
 import (
-	"fmt"
-	"path"
-	"strings"
-	"time"
-
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var staleLock = engine.Rule{
 	Rule: report.Rule{
-		ID: staleLock, Severity: report.Warning,
+		ID: "stale_lock", Severity: report.Warning,
 		Summary: "a lock or temporary file of CVS's is older than a day",
 		Why:     "A CVS process that is killed leaves its locks behind, and others wait for them for ever.",
 		Mend:    "Check that no cvs process is running, then remove the locks.",
 	},
-	Entry: staleLockEntry,
-})
+	Subject: engine.LeftoverLock,
+	Entry:   judgeLeftover,
+}
 
-func staleLockEntry(n *Node) {
-	if n.Class != Stale {
-		return
+func judgeLeftover(n *engine.Node, _ []fault.Entry) engine.Verdict {
+	f := n.Fault("leftover", nil)
+	f.Module, f.Mend.Way = "", fault.ByRemoval
+	if n.Intended.Use == binding.Locks {
+		f.Kind = "leftover in LockDir"
 	}
-	f := n.fault("", nil, func(s Scene) Story {
-		story := Story{
-			Message:  s.pick("A lock was", "Locks were") + " left behind more than a day ago, and can block other users.",
-			Because:  fmt.Sprintf("%s was made by %s on %s", show(s.Path), s.UserName(s.Entry.Attr.UID), time.Unix(s.Entry.ModTime, 0).UTC().Format(time.DateOnly)),
-			Remedy:   "rm -r " + s.PathArg(s.Path),
-			CVSError: fmt.Sprintf("waiting for %s's lock in ...", s.UserName(s.Entry.Attr.UID)),
-		}
-		if strings.HasPrefix(path.Base(s.Path), ",") {
-			story.CVSError = fmt.Sprintf("could not open lock file `%s': File exists", inert.Text(s.Abs(s.Path)))
-		}
-		if s.Count > 1 {
-			story.Remedy = "find " + s.PathArg(s.Root) + ` \( -name '#cvs.*' -o -type f \( -name ',*,' -o -name '.#[0-9]*' \) \) ! -name '*,v' -mtime +0 -prune -exec rm -r {} +`
-		}
-		return story
-	})
-	if f.Zone = nil; n.Area.Use == relation.Locks {
-		f.Kind = "in LockDir"
+	f.Text = &fault.Text{
+		Message: fault.Say("%s left behind more than a day ago, and can block other users.",
+			fault.Plural{One: "A lock was", Many: "Locks were"}),
+		Because:  fault.Say("%s was made by %s on %s", fault.Blamed, fault.BlamedOwner, fault.BlamedDate),
+		CVSError: fault.Say("waiting for %s's lock in ...", fault.BlamedOwner),
 	}
-	n.report(f)
+	if n.Class == engine.StaleTemp {
+		f.Text.CVSError = fault.Say("could not open lock file `%s': File exists", fault.BlamedAbsolute)
+	}
+	return engine.Found(f)
 }

@@ -2,11 +2,14 @@ package rules
 
 import (
 	"cvsaudit/posixmodel"
-	"cvsaudit/refinement/internal/relation"
+	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 )
 
-var _ = register(Rule{
+var strayFile = engine.Rule{
 	Rule: report.Rule{
 		ID: "stray_file", Severity: report.Warning,
 		Summary: "there is a setuid or setgid program, a device, a FIFO, a socket, or a second CVSROOT inside a module",
@@ -14,24 +17,26 @@ var _ = register(Rule{
 			"the command that opens it, and with cvs -d REPO/module a second CVSROOT replaces the real triggers.",
 		Mend: "Find out who put it there, then remove it.",
 	},
-	Entry: strayFile,
-})
+	Entry: judgeStray,
+}
 
-func strayFile(n *Node) {
-	stray := func(kind Kind, message string) {
-		n.flag(kind, func(s Scene) Story {
-			remedy := "find out who made " + show(s.Path) + ", then move it out of the repository"
-			return Story{Message: message, Because: s.listed(), Remedy: remedy}
-		})
-	}
+func judgeStray(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	switch a := n.Attr; {
-	case a.Kind == posixmodel.File && (a.Mode&posixmodel.Setuid != 0 || a.Mode&posixmodel.Setgid != 0 && a.Mode&0o010 != 0):
-		n.layout("set-id", "Whoever runs %s gets the access of the owner or group.")
+	case access.RunsSetID(a):
+		return wrongAttributes(n, "set-id", "Whoever runs %s gets the access of the owner or group.")
 	case a.Kind == posixmodel.CharDevice || a.Kind == posixmodel.BlockDevice:
-		stray("device", "A device lies in the repository.")
+		return stray(n, "device", "A device lies in the repository.")
 	case a.Kind == posixmodel.FIFO || a.Kind == posixmodel.Socket:
-		stray("fifo", "A FIFO or socket lies in the repository, and may hang a command that opens it.")
-	case n.Class == Root && n.Area.Use == relation.Data:
-		stray("root", "A module holds a second CVSROOT: with cvs -d pointed at it, CVS runs those triggers instead of the real ones.")
+		return stray(n, "fifo", "A FIFO or socket lies in the repository, and may hang a command that opens it.")
+	case n.Class == engine.AdminDir && n.Intended.Use == binding.Data:
+		return stray(n, "root", "A module holds a second CVSROOT: with cvs -d pointed at it, CVS runs those triggers instead of the real ones.")
 	}
+	return v
+}
+
+func stray(n *engine.Node, kind fault.Kind, message string) engine.Verdict {
+	f := n.Fault(kind, nil)
+	f.Text = &fault.Text{Message: fault.Say(message), Because: blamedListing}
+	f.Mend = fault.Advise("learn who made %s, then move it out of the repository", fault.Blamed)
+	return engine.Found(f)
 }

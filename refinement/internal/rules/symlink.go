@@ -1,13 +1,12 @@
 package rules
 
 import (
-	"fmt"
-
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var symlink = engine.Rule{
 	Rule: report.Rule{
 		ID: "symlink", Severity: report.Warning,
 		Summary: "a symbolic link gives a second path to versioned data",
@@ -15,26 +14,24 @@ var _ = register(Rule{
 			"repository's own, and the two paths take separate locks. The audit follows it too.",
 		Mend: "Move the data into the repository, bind-mount it there, or waive the finding.",
 	},
-	Entry: symlink,
-})
+	Entry: judgeSymlink,
+}
 
-func symlink(n *Node) {
+func judgeSymlink(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	if n.Link == nil {
-		return
+		return v
 	}
-	n.flag("", func(s Scene) Story {
-		because := fmt.Sprintf("%s points to %s", show(s.Path), inert.Text(s.Entry.Link.Target))
-		remedy := "put the data itself in the link's place, or waive the finding"
-		if !s.Entry.Link.Followed {
-			because += ", which is missing or leads round in a loop"
-			remedy = "rm " + s.PathArg(s.Path)
-		}
-		return Story{
-			Message: s.pick("This is a symbolic link", "These are symbolic links") + ", which CVS follows out of the module's protection.",
-			Because: because, Remedy: remedy,
-		}
-	})
+	f := n.Fault("link", nil)
+	f.Text = &fault.Text{
+		Message: fault.Say("%s, which CVS follows out of the module's protection.",
+			fault.Plural{One: "This is a symbolic link", Many: "These are symbolic links"}),
+		Because: fault.Say("%s points to %s", fault.Blamed, fault.BlamedTarget),
+	}
+	f.Mend = fault.Advise("put the data itself in place of the link, or waive the finding")
 	if !n.Link.Followed {
-		n.Faults[len(n.Faults)-1].Kind = "dangling"
+		// Its target may be on a disk that is not mounted just now.
+		f.Kind, f.Mend = "dangling", fault.Advise("bring the target back, or remove the link %s", fault.BlamedOnHost)
+		f.Text.Because = fault.Say("%s, which is missing or leads round in a loop", f.Text.Because)
 	}
+	return engine.Found(f)
 }

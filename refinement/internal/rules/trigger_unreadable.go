@@ -1,16 +1,17 @@
 package rules
 
 import (
-	"fmt"
 	"slices"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan/cvsroot"
-	"cvsaudit/scan/inert"
 )
 
-var _ = register(Rule{
+var triggerUnreadable = engine.Rule{
 	Rule: report.Rule{
 		ID: "trigger_unreadable", Severity: report.Critical,
 		Summary: "a committer cannot read a trigger file that has active lines, so CVS skips it; or CVS skips or cannot run one of its lines",
@@ -19,21 +20,25 @@ var _ = register(Rule{
 			"program's name.",
 		Mend: "Make the trigger files 0444, in plain text with Unix line ends.",
 	},
-	Entry: triggerUnreadable,
-	Site: func(s *Site) {
-		s.reportLines(linesOf(s.Repo.Admin.TriggerProblems), func(f *report.Finding) { f.Message = "A trigger does not run as its author meant." })
-	},
-})
+	Logins: binding.Writing,
+	Entry:  judgeTriggerAccess,
+	Site:   judgeTriggerLines,
+}
 
-func triggerUnreadable(n *Node) {
-	name := n.Area.AdminFile()
-	if name == "" || n.dangling() || !slices.ContainsFunc(n.Repo.Admin.Triggers, func(t cvsroot.Trigger) bool { return t.File == name }) {
-		return
+func judgeTriggerAccess(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
+	name := n.Intended.AdminFile()
+	inThisFile := func(t cvsroot.Trigger) bool { return t.File == name }
+	if name == "" || n.Dangling() || !slices.ContainsFunc(n.Relation.Evidence.Admin.Triggers, inThisFile) {
+		return v
 	}
-	n.needs(n.Committers, posixmodel.Read, func(s Scene) Story {
-		return Story{
-			Message:  fmt.Sprintf("%s cannot read %s, so CVS goes ahead without running it.", s.Who, name),
-			CVSError: fmt.Sprintf("cannot open %s: Permission denied", inert.Text(s.Abs(s.Path))),
-		}
+	return lacking(n, n.Relation.Committers, posixmodel.Read, fault.Text{
+		Message:  fault.Say("%s cannot read %s, so CVS goes ahead without running it.", fault.Who, fault.Name(name)),
+		CVSError: fault.Say("cannot open %s: Permission denied", fault.BlamedAbsolute),
 	})
+}
+
+func judgeTriggerLines(s *engine.Site) (v engine.SiteVerdict) {
+	ev := s.Relation.Evidence
+	v.Faults = withMessage(lineFaults(ev, linesOf(ev.Admin.TriggerProblems)), fault.Say("A trigger does not run as its author meant."))
+	return v
 }

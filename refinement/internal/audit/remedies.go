@@ -1,0 +1,123 @@
+package audit
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/fault"
+	"cvsaudit/refinement/internal/remedy"
+	"cvsaudit/refinement/report"
+)
+
+// mender gives findings their remedies, the most pressing first.
+type mender struct {
+	relation *binding.Relation
+	gate     *remedy.Gate
+	// byBlamed lists the findings that blame each path.
+	byBlamed map[string][]*finding
+	remedies map[*finding]remedy.Remedy
+	// known holds the remedies worked out so far. With Each, many findings share one.
+	known map[string]remedy.Remedy
+}
+
+// cause is what findings share if they are to be shown as one.
+type cause struct {
+	blamed string // "" for a command or common advice, which is one cause wherever it is
+	remedy string
+}
+
+func (a *Audit) addRemedies(findings []*finding) {
+	if len(findings) == 0 {
+		return
+	}
+	m := &mender{
+		relation: a.Relation, gate: a.Gate(),
+		byBlamed: map[string][]*finding{}, remedies: map[*finding]remedy.Remedy{}, known: map[string]remedy.Remedy{},
+	}
+	for _, f := range findings {
+		if f.blamed != "" && !f.waived && !a.options.Each {
+			m.byBlamed[f.blamed] = append(m.byBlamed[f.blamed], f)
+		}
+	}
+	for _, f := range findings {
+		if _, mended := m.remedies[f]; !mended {
+			m.mend(f)
+		}
+	}
+	causes := map[cause]int{}
+	for _, f := range findings {
+		r := m.remedies[f]
+		f.Remedy, f.IsCommand = r.Command, r.Command != ""
+		key := cause{}
+		if !f.IsCommand {
+			f.Remedy = f.words.Advice(r.Advice)
+		}
+		if !f.IsCommand && !r.Common {
+			key.blamed = cmp.Or(f.blamed, f.Path)
+		}
+		key.remedy = f.Remedy
+		if causes[key] == 0 {
+			causes[key] = len(causes) + 1
+		}
+		f.Cause = causes[key]
+	}
+}
+
+var stillWaived = remedy.Remedy{Advice: fault.Say("none while the waiver stands")}
+
+// mend finds the remedy of f, and gives it to the other findings at the same
+// place that it clears too.
+func (m *mender) mend(f *finding) {
+	if f.waived {
+		m.remedies[f] = stillWaived
+		return
+	}
+	var neighbours, siblings []*finding
+	parts := slices.Clone(f.parts)
+	for _, g := range m.byBlamed[f.blamed] {
+		if g == f || m.remedies[g].Command != "" {
+			continue
+		}
+		neighbours = append(neighbours, g)
+		if _, mended := m.remedies[g]; !mended && sameBits(f.parts[0], g.parts[0]) {
+			siblings, parts = append(siblings, g), append(parts, g.parts...)
+		}
+	}
+	r := m.remedyOf(parts)
+	if r.Command == "" && siblings != nil && f.Severity == report.Critical {
+		if alone := m.remedyOf(f.parts); alone.Command != "" {
+			r, siblings = alone, nil
+		}
+	}
+	m.remedies[f] = r.WithoutModel()
+	for _, g := range neighbours {
+		if slices.Contains(siblings, g) || r.Command != "" && m.gate.Clears(r, g.parts[0]) {
+			m.remedies[g] = m.remedies[f]
+		}
+	}
+}
+
+// sameBits reports whether two findings at one place come from the same entry of
+// its mode or ACL, as reading and writing by one group do.
+func sameBits(f, g remedy.Finding) bool {
+	sameWay := f.Mend.Way == g.Mend.Way && f.Mend.Way != fault.ByHand
+	return sameWay && f.Site == nil && g.Site == nil && f.Cause.Kind == g.Cause.Kind && f.Cause.Match == g.Cause.Match
+}
+
+func (m *mender) remedyOf(parts []remedy.Finding) remedy.Remedy {
+	if parts[0].Site != nil || parts[0].Mend.Way == fault.ByHand {
+		return m.gate.Mend(m.relation, parts...)
+	}
+	key := ""
+	for _, p := range parts {
+		key += fmt.Sprintf("%#v %q\n", p.Cause, p.Users.Key())
+	}
+	r, ok := m.known[key]
+	if !ok {
+		r = m.gate.Mend(m.relation, parts...)
+		m.known[key] = r.WithoutModel()
+	}
+	return r
+}

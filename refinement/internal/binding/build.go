@@ -1,0 +1,197 @@
+package binding
+
+import (
+	"cmp"
+	"maps"
+	"path"
+	"slices"
+
+	"cvsaudit/rbac"
+	"cvsaudit/rbac/blp"
+	"cvsaudit/refinement/internal/access"
+	"cvsaudit/scan/cvsroot"
+)
+
+// builder makes the tree of entitlements.
+type builder struct {
+	r        *Relation
+	permtab  rbac.PermTab
+	labels   map[rbac.Name]blp.Class
+	purposes purposes
+	modules  map[string]bool
+	below    map[string][]string // for each path, the names in it that have entitlements of their own
+	marked   map[string]bool
+	lockDir  string
+	// adminReaders may read CVSROOT: whoever holds a role or may read a module.
+	adminReaders access.Set
+}
+
+// bindPaths sets Top and Modules. Each of extra is made a module too.
+func (r *Relation) bindPaths(extra []string) {
+	b := builder{
+		r: r, permtab: r.Policy.PermTab(), labels: map[rbac.Name]blp.Class{}, purposes: purposesOf(r.Evidence),
+		modules: map[string]bool{}, below: map[string][]string{}, marked: map[string]bool{}, adminReaders: r.AnyRole,
+	}
+	modules := append([]string{".", cvsroot.Dir}, extra...)
+	r.Users, r.Committers = r.promised(rbac.Admin), r.promised(rbac.Admin)
+	for _, m := range r.Policy.Modules {
+		modules = append(modules, string(m.Path))
+		b.adminReaders = b.adminReaders.Or(r.Entitled(m.Read))
+		r.Committers = r.Committers.Or(r.promised(m.Write))
+		r.Users = r.Users.Or(r.promised(m.Read)).Or(r.Committers)
+	}
+	for _, l := range r.Policy.Labels {
+		modules = append(modules, string(l.Path))
+		b.labels[l.Path] = l.Class
+	}
+	for _, rel := range modules {
+		b.modules[rel] = true
+		b.mark(rel)
+	}
+	for rel := range b.purposes {
+		b.mark(rel)
+	}
+	for _, w := range r.Policy.Waivers {
+		b.mark(w.Path)
+	}
+	b.markLockDir()
+	r.Top = b.build(".", nil)
+	r.Top.MustPass = r.Top.MustPass.Or(r.Users)
+	slices.SortFunc(r.Modules, func(a, b *Module) int { return cmp.Compare(a.Path, b.Path) })
+}
+
+// mark gives a path, and the directories above it, entitlements of their own.
+func (b *builder) mark(rel string) {
+	for ; rel != "." && !path.IsAbs(rel) && !b.marked[rel]; rel = path.Dir(rel) {
+		b.marked[rel] = true
+		b.below[path.Dir(rel)] = append(b.below[path.Dir(rel)], path.Base(rel))
+	}
+}
+
+func (b *builder) markLockDir() {
+	ev := b.r.Evidence
+	rel := ev.Rel(ev.LockDir.Path)
+	if ev.LockDir.IsDir() && !path.IsAbs(rel) && !b.modules[rel] {
+		b.lockDir = rel
+		b.mark(rel)
+	}
+}
+
+func (b *builder) build(rel string, parent *Entitlements) *Entitlements {
+	e := b.entitle(rel, parent)
+	rest := *e
+	rest.Path, rest.Purpose, rest.rest = "", Purpose{}, &rest
+	e.rest = &rest
+	b.withdrawPromises(e)
+	if e.Use == Admin {
+		auth := rest
+		auth.Use, auth.rest = AuthTable, &auth
+		auth.MayRead, auth.KeepRead = auth.MayWrite, auth.KeepWrite
+		e.auth, rest.auth = &auth, &auth
+	}
+	for _, name := range b.below[rel] {
+		if e.children == nil {
+			e.children = map[string]*Entitlements{}
+		}
+		c := b.build(path.Join(rel, name), e)
+		e.children[name] = c
+		e.MustPass = e.MustPass.Or(c.MustPass)
+		e.MayPass = e.MayPass.Or(c.MayPass)
+		e.WriteAllBelow = e.WriteAllBelow.And(c.WriteAllBelow)
+	}
+	if e.children != nil && e.Use == Data {
+		attic := rest
+		attic.children = maps.Clone(e.children)
+		maps.DeleteFunc(attic.children, func(_ string, c *Entitlements) bool { return c.Use != Data })
+		e.attic = &attic
+	}
+	if rel == cvsroot.Dir {
+		e.MustPass = e.MustPass.Or(b.r.Users)
+	}
+	return e
+}
+
+// withdrawPromises handles the directories that nobody checks out or commits to.
+func (b *builder) withdrawPromises(e *Entitlements) {
+	guessed := e.IsTop() && b.r.Policy.Inferred
+	if guessed || e.IsTop() && e.Module.Write == rbac.Admin || e.Path == cvsroot.Dir+"/Emptydir" {
+		e.MustRead, e.MustWrite = nil, nil
+	}
+	if e.IsTop() { // to read "." is to list the modules; it promises no checkout
+		e.MustRead = e.MustWrite
+	}
+}
+
+// entitle returns the entitlements of one path, without those below it.
+func (b *builder) entitle(rel string, parent *Entitlements) *Entitlements {
+	r := b.r
+	e := &Entitlements{Path: rel, Waivers: r.waiversAt(rel)}
+	if parent != nil {
+		e.Use, e.Module = parent.Use, parent.Module
+	}
+	if p := b.purposes[rel]; p != nil {
+		e.Purpose = *p
+	}
+	e.Use = b.useOf(e)
+	if e.Use == Locks {
+		return e
+	}
+	need := rbac.Requirement{Read: rbac.Admin, Write: rbac.Admin}
+	if e.Use == Data {
+		need = b.permtab.Required(rbac.Name(rel))
+	}
+	if b.modules[rel] {
+		e.Module = b.newModule(e, need)
+	}
+	e.Uncleared = e.Module.Uncleared
+	e.MayRead, e.MayWrite = r.Entitled(need.Read), r.Entitled(need.Write)
+	e.KeepRead, e.KeepWrite = r.kept(need.Read).Or(r.kept(need.Write)), r.kept(need.Write)
+	e.MustWrite = r.promised(need.Write)
+	e.MustRead = r.promised(need.Read).Or(e.MustWrite)
+	if e.Use == Admin || e.Use == Log {
+		e.MayRead, e.KeepRead = b.adminReaders, b.adminReaders
+	}
+	if e.Use == Log {
+		e.MayWrite, e.KeepWrite = r.AnyRole, r.AnyRole
+	}
+	if e.AdminFile() == cvsroot.HistoryFile {
+		b.keepLabelledNames(e)
+	}
+	e.MustPass, e.MayPass, e.WriteAllBelow = e.MustRead, e.MayRead, e.MayWrite
+	return e
+}
+
+// useOf returns the use of a path, given that of its directory in e.
+func (b *builder) useOf(e *Entitlements) Use {
+	switch name := e.AdminFile(); {
+	case e.Path == b.lockDir || e.Use == Locks:
+		return Locks
+	case e.Path == cvsroot.Dir:
+		return Admin
+	case name == cvsroot.HistoryFile || name == cvsroot.ValTagsFile:
+		return Log
+	case e.Use == Admin && cvsroot.IsAuthTable(path.Base(e.Path)):
+		return AuthTable
+	}
+	return e.Use
+}
+
+func (b *builder) newModule(e *Entitlements, need rbac.Requirement) *Module {
+	_, declared := b.permtab[rbac.Name(e.Path)]
+	label, labelled := b.labels[rbac.Name(e.Path)]
+	if !labelled && e.Use == Data && e.Module != nil {
+		label = e.Module.Label
+	}
+	m := &Module{Path: e.Path, Requirement: need, Declared: declared, Label: label, Uncleared: b.r.uncleared(label)}
+	b.r.Modules = append(b.r.Modules, m)
+	return m
+}
+
+// keepLabelledNames keeps a repair from opening the history file, which spells
+// out paths in every module, to anyone who lacks a clearance.
+func (b *builder) keepLabelledNames(history *Entitlements) {
+	for _, label := range b.labels {
+		history.Uncleared = history.Uncleared.Or(b.r.uncleared(label))
+		history.KeepRead = nil
+	}
+}

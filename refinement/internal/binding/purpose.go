@@ -1,0 +1,104 @@
+package binding
+
+import (
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/evidence"
+	"cvsaudit/scan"
+	"cvsaudit/scan/cvsroot"
+)
+
+// Purpose is what CVS or its triggers do with one path in the repository.
+type Purpose struct {
+	// Known says that it is one of CVS's own files in CVSROOT, or that a file
+	// there says what it is for.
+	Known bool
+	// Program says that a trigger runs it, and Helper that checkoutlist names it,
+	// so that a trigger's program may.
+	Program, Helper bool
+	// TriggerLog says that a trigger writes to it, and that none runs it.
+	TriggerLog bool
+	// Lacks names a file that committers have yet to make in this directory.
+	Lacks string
+}
+
+// stockFiles are those of CVS's files in CVSROOT that the audit does not read.
+var stockFiles = []string{
+	cvsroot.HistoryFile, cvsroot.ValTagsFile, "Emptydir", "cvsignore", "cvswrappers", "editinfo", "rcsinfo", "users",
+}
+
+type purposes map[string]*Purpose
+
+func (p purposes) at(rel string) *Purpose {
+	if p[rel] == nil {
+		p[rel] = new(Purpose)
+	}
+	return p[rel]
+}
+
+// purposesOf returns the paths in the repository that have a purpose.
+func purposesOf(ev *evidence.Evidence) purposes {
+	p := purposes{cvsroot.Dir: {Known: true}}
+	for _, name := range slices.Concat(ev.AdminFiles(), stockFiles) {
+		p.addAdminFile(name)
+	}
+	for name := range ev.Admin.Checkoutlist {
+		if filepath.IsLocal(name) && path.Clean(name) != "." {
+			file := p.at(path.Join(cvsroot.Dir, name))
+			file.Helper = !file.Known
+			p.addAdminFile(name)
+		}
+	}
+	for _, t := range ev.Admin.Triggers {
+		for _, program := range t.Programs {
+			p.addProgram(ev, program)
+		}
+	}
+	for _, t := range ev.Admin.Triggers {
+		for _, log := range t.Logs {
+			p.addLog(ev, ev.Log(log), log)
+		}
+	}
+	if ev.AdminFile(cvsroot.ValTagsFile).Missing() {
+		p.at(cvsroot.Dir).Lacks = cvsroot.ValTagsFile
+	}
+	return p
+}
+
+// addAdminFile adds a file of CVSROOT with the backup that CVS keeps of it.
+func (p purposes) addAdminFile(name string) {
+	p.at(path.Join(cvsroot.Dir, name)).Known = true
+	p.at(path.Join(cvsroot.Dir, path.Dir(name), ".#"+path.Base(name))).Known = true
+}
+
+func (p purposes) addProgram(ev *evidence.Evidence, program string) {
+	for _, route := range ev.Program(program) {
+		rel := ev.Rel(route.Path)
+		if route.Err != nil || route.IsDir() || path.IsAbs(rel) {
+			continue
+		}
+		p.at(rel).Program = true
+		for ; rel != "."; rel = path.Dir(rel) {
+			p.at(rel).Known = true
+		}
+	}
+}
+
+// addLog adds a file that a trigger writes to, unless it has another purpose: no
+// line of loginfo makes passwd or a ,v file every committer's to write.
+func (p purposes) addLog(ev *evidence.Evidence, route scan.Route, name string) {
+	rel := ev.Rel(route.Path)
+	switch {
+	case path.IsAbs(rel) || len(route.Steps) == 0:
+	case route.Missing() && route.Entry.Attr.Kind == posixmodel.Dir:
+		p.at(rel).Lacks = path.Base(name)
+	case route.Err != nil || route.Entry.Attr.Kind != posixmodel.File:
+	case strings.HasSuffix(rel, ",v") || cvsroot.IsAuthTable(path.Base(rel)):
+	case !p.at(rel).Known:
+		*p.at(rel) = Purpose{Known: true, TriggerLog: true}
+	}
+}

@@ -1,0 +1,52 @@
+package remedy
+
+import (
+	"maps"
+	"slices"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/rbac"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/policy"
+	"cvsaudit/scan/accounts"
+)
+
+// idealRelation returns r as it would be with the group table that the policy
+// asks for. Planning against that keeps a wrong membership from being papered
+// over with ACLs. In shared-groups each role also gets a stand-in holder, so that
+// the tree is right for a role whose group is still empty.
+func idealRelation(r *binding.Relation) (*binding.Relation, error) {
+	table, p := r.Evidence.Accounts, *r.Policy
+	p.Roles = maps.Clone(p.Roles)
+	users, members := slices.Clone(table.Users()), map[posixmodel.GID][]string{}
+	standIn := func(role rbac.Role) string { return "(any " + string(role) + ")" }
+	for i, role := range r.Roles {
+		gid, _ := r.CvsPerm2GID(role)
+		members[gid] = append(members[gid], r.People.Names(r.Entitled(role))...)
+		if r.RoleAccounts() {
+			continue
+		}
+		users = append(users, accounts.User{Name: standIn(role), UID: posixmodel.NoUID - 2 - posixmodel.UID(i), GID: gid})
+		for _, higher := range r.Roles {
+			if p.Order.Leq(role, higher) {
+				members[gid] = append(members[gid], standIn(higher))
+			}
+		}
+		if spec := p.Roles[role]; spec.Members != nil {
+			spec.Members = append(slices.Clone(spec.Members), policy.Ref{Name: standIn(role)})
+			p.Roles[role] = spec
+		}
+	}
+	for i, u := range users {
+		if rightful, isRoleGroup := members[u.GID]; isRoleGroup && u.UID != posixmodel.Root && !slices.Contains(rightful, u.Name) {
+			users[i].GID = posixmodel.NoGID
+		}
+	}
+	groups := slices.Clone(table.Groups())
+	for i, g := range groups {
+		if rightful, isRoleGroup := members[g.GID]; isRoleGroup {
+			groups[i].Members = rightful
+		}
+	}
+	return binding.New(r.Evidence.WithAccounts(accounts.NewTable(users, groups)), &p)
+}

@@ -1,0 +1,65 @@
+// Package rules holds the audit's rules, one to a file. A rule takes facts and
+// returns faults as plain data. It looks nothing up.
+package rules
+
+import (
+	"cmp"
+	"slices"
+
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/report"
+)
+
+// All is every rule. The order of the list has no effect.
+var All = []engine.Rule{
+	rbacWrite,
+	rbacRead,
+	rbacDoRead,
+	rbacDoWrite,
+	adminShared,
+	anonymousWrite,
+	attrInRep,
+	attrInRoot,
+	attrOutsideRoot,
+	authTable,
+	configIgnored,
+	groupTable,
+	hardLink,
+	history,
+	incomplete,
+	lockDir,
+	nameLeak,
+	orphanID,
+	passwdExposed,
+	policyPath,
+	readersIneffective,
+	repRoot,
+	roleAccounts,
+	securityCondition,
+	setgid,
+	staleLock,
+	starProperty,
+	strayFile,
+	symlink,
+	triggerUnreadable,
+	triggerWritable,
+	waiver,
+}
+
+// The ids of the rules that other code has to tell apart.
+const (
+	Write      report.RuleID = "rbac_write"
+	Read       report.RuleID = "rbac_read"
+	DoRead     report.RuleID = "rbac_do_read"
+	DoWrite    report.RuleID = "rbac_do_write"
+	Incomplete report.RuleID = "incomplete"
+	PolicyPath report.RuleID = "policy_path"
+)
+
+// Compare orders rule ids as reports list them: the paper's own properties first.
+func Compare(a, b report.RuleID) int {
+	rank := func(id report.RuleID) int {
+		return -slices.Index([]report.RuleID{DoWrite, DoRead, Read, Write}, id)
+	}
+	return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a, b))
+}
