@@ -162,9 +162,7 @@ func (d *draft) options(n *engine.Node, need *needs, m minimizer) (options []opt
 			options = append(options, o)
 		}
 	}
-	slices.SortStableFunc(options, func(a, b option) int {
-		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(len(a.named), len(b.named)))
-	})
+	slices.SortStableFunc(options, func(a, b option) int { return cmp.Compare(a.cost, b.cost) })
 	return options
 }
 

@@ -19,7 +19,7 @@ const (
 // counts even where the top is blamed for it.
 func bearsOn(n *engine.Node, f *fault.Entry) bool {
 	byAttributes := f.Mend.Way == fault.ByAttributes || f.Mend.Way == fault.ByAttributesOnRequest
-	return f.Waiver == nil && byAttributes && (n.IsToBlame(f) || f.Excess == posixmodel.Read)
+	return byAttributes && (n.IsToBlame(f) || f.Excess == posixmodel.Read)
 }
 
 // weight is the cost of a fault for this many accounts.
@@ -35,7 +35,7 @@ func (d *draft) weight(f *fault.Entry, accounts int) int64 {
 func (d *draft) newcomers(s *engine.Situation, f *fault.Entry) int {
 	users := f.Users
 	for _, old := range d.before(s).Faults {
-		if old.Rule != f.Rule || old.Waiver != nil {
+		if old.Rule != f.Rule || old.Waiver != nil && f.Waiver == nil {
 			continue
 		}
 		if f.Users.Empty() && old.Kind == f.Kind && old.Match == f.Match {
@@ -61,7 +61,7 @@ func (everyFault) weigh(d *draft, s *engine.Situation, n *engine.Node) (cost int
 	for i := range n.Faults {
 		switch f := &n.Faults[i]; {
 		case !bearsOn(n, f):
-		case f.Mend.Way == fault.ByAttributesOnRequest:
+		case f.Mend.Way == fault.ByAttributesOnRequest || f.Waiver != nil: // these may stay, but not grow
 			cost += d.weight(f, d.newcomers(s, f))
 		default:
 			cost += d.weight(f, max(1, f.Users.Len()))
@@ -145,7 +145,7 @@ func (to *someFindings) weigh(d *draft, s *engine.Situation, n *engine.Node) (co
 		}
 		cost += d.weight(f, d.newcomers(s, f))
 		for _, finding := range to.findings {
-			if to.scope[s] && finding.includes(f) {
+			if to.scope[s] && f.Waiver == nil && finding.includes(f) {
 				cost += d.weight(f, max(1, f.Users.And(finding.Users).Len()))
 			}
 		}

@@ -32,7 +32,7 @@ func (g *Gate) Alternatives(s *engine.Situation, rel string) iter.Seq[Alternativ
 			}
 			if plan, _ := g.pass(proposal{changes: []Change{{t, n.Attr, a}}}); plan != nil {
 				shell := shellOf(g.relation.Evidence)
-				command := strings.Join(shell.onPaths(shell.commands(n.Attr, a), []string{rel}, " "), then)
+				command := strings.Join(shell.onPaths(shell.commands(n.Attr, a, false), []string{rel}, " "), then)
 				if !yield(Alternative{a, command}) {
 					return
 				}

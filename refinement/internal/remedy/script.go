@@ -7,6 +7,7 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 )
 
 const (
@@ -79,7 +80,8 @@ func (p *Plan) print(stage Stage, pathsOf PathsOf, multiline bool) (lines []stri
 		c.From, c.To = stage(c)
 		w.state[c.Target] = c.From
 		if c.From != c.To {
-			steps = append(steps, step{c, w.shell.commands(c.From, c.To)})
+			partial := !multiline && p.leavesFault(c.Target)
+			steps = append(steps, step{c, w.shell.commands(c.From, c.To, partial)})
 		}
 	}
 	for _, group := range groupBy(steps, sameCommands) {
@@ -94,6 +96,12 @@ func (p *Plan) print(stage Stage, pathsOf PathsOf, multiline bool) (lines []stri
 		lines = append(lines, line)
 	}
 	return append(lines, w.named...), !w.unnamed
+}
+
+// leavesFault reports whether a target is still to blame for something afterwards.
+func (p *Plan) leavesFault(t Target) bool {
+	n := p.model.Node(t.Situation)
+	return !t.Twin && slices.ContainsFunc(n.Faults, func(f fault.Entry) bool { return f.Waiver == nil && bearsOn(n, &f) })
 }
 
 // groupKey is equal for the steps that go together.
@@ -126,18 +134,24 @@ func groupBy(steps []step, key groupKey) (groups [][]step) {
 // write writes steps that have the same commands: as one find if that picks just
 // their paths, else split by the next key, and at last by name.
 func (w *printer) write(group []step, splits []groupKey) {
-	s := newSelection(group)
-	switch {
-	case s.count <= namedPaths:
-		w.writeNamed(group)
-	case w.makeExact(s):
-		w.finds = append(w.finds, s)
-	case len(splits) == 0 || s.count <= engine.FewPaths:
-		w.writeNamed(group)
-	default:
-		for _, smaller := range groupBy(group, splits[0]) {
-			w.write(smaller, splits[1:])
+	strict := newSelection(group)
+	if strict.count > namedPaths {
+		// With fewer tests, it still works after another finding's command.
+		if loose := strict.loosened(); w.makeExact(loose) && len(loose.pruned)+len(loose.excepted) == 0 {
+			w.finds = append(w.finds, loose)
+			return
 		}
+		if w.makeExact(strict) {
+			w.finds = append(w.finds, strict)
+			return
+		}
+	}
+	if len(splits) == 0 || strict.count <= engine.FewPaths {
+		w.writeNamed(group)
+		return
+	}
+	for _, smaller := range groupBy(group, splits[0]) {
+		w.write(smaller, splits[1:])
 	}
 }
 

@@ -56,6 +56,18 @@ func newSelection(steps []step) *selection {
 	return s
 }
 
+// loosened returns the selection without its tests of what does not change.
+func (s *selection) loosened() *selection {
+	loose, first := *s, s.steps[0]
+	if first.From.GID == first.To.GID {
+		loose.gid = posixmodel.NoGID
+	}
+	if first.From.Mode == first.To.Mode {
+		loose.mode = anyMode
+	}
+	return &loose
+}
+
 // mayPick reports whether the tests pass for attributes of the target t.
 func (s *selection) mayPick(t Target, a posixmodel.Attr) bool {
 	n := t.Situation.Node
@@ -84,7 +96,7 @@ func (w *printer) makeExact(s *selection) bool {
 		if !exact || !s.mayReach(x) || !s.twin && x.Node.Link != nil || s.twin && !x.Node.HasTwin {
 			return false
 		}
-		unknownInside := x.Unlisted || x.Node.IsDir() && !x.Node.Descends()
+		unknownInside := x.Unlisted || x.Node.IsDir() && !x.Node.Descends() && !x.Node.Class.IsLeftover()
 		picksOthers := !own[x] && w.picks(s, x) || !s.twin && unknownInside
 		if picksOthers {
 			exact = s.except(x, leadsToOwn, unknownInside)

@@ -1,7 +1,6 @@
 package remedy
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -44,8 +43,9 @@ func (sh shell) id(name string, id uint32) string {
 }
 
 // commands returns the commands, each still wanting its paths, that take a file
-// from one set of attributes to another.
-func (sh shell) commands(from, to posixmodel.Attr) (commands []string) {
+// from one set of attributes to another. With partial, chmod names only the bits
+// that change, so that it cannot undo another finding's command.
+func (sh shell) commands(from, to posixmodel.Attr, partial bool) (commands []string) {
 	switch {
 	case from.UID != to.UID && from.GID != to.GID:
 		commands = append(commands, "chown -h "+sh.user(to.UID)+":"+sh.group(to.GID))
@@ -61,7 +61,11 @@ func (sh shell) commands(from, to posixmodel.Attr) (commands []string) {
 	if changesACL {
 		from.Mode = from.Mode&^0o777 | to.Mode&0o777
 	}
-	if from.Mode != to.Mode {
+	switch {
+	case from.Mode == to.Mode:
+	case partial || to.HasACL() && from.Mode&0o777 == to.Mode&0o777:
+		commands = append(commands, "chmod "+modeEdits(from.Mode, to.Mode))
+	default:
 		commands = append(commands, "chmod "+modeWord(from, to))
 	}
 	return commands
@@ -70,22 +74,40 @@ func (sh shell) commands(from, to posixmodel.Attr) (commands []string) {
 // modeWord is an octal mode where that is exact. GNU chmod keeps a directory's
 // set-id bits unless a symbolic mode clears them.
 func modeWord(from, to posixmodel.Attr) string {
-	switch {
-	case to.Kind != posixmodel.Dir:
-		return to.Mode.String()
-	case to.Mode == from.Mode|posixmodel.Setgid && to.HasACL():
-		return "g+s" // an octal mode would seem to speak of the ACL's mask too
-	case from.Mode&^to.Mode&setID == 0:
-		return to.Mode.String()
+	if to.Kind == posixmodel.Dir && from.Mode&^to.Mode&setID != 0 {
+		return modeEdits(from.Mode, to.Mode)
 	}
-	letters := func(p posixmodel.Perm) string { return strings.ReplaceAll(p.String(), "-", "") }
-	word := fmt.Sprintf("u=%s,g=%s,o=%s,ug-s", letters(to.Mode.Owner()), letters(to.Mode.Group()), letters(to.Mode.Other()))
-	for i, set := range []string{",+t", ",g+s", ",u+s"} {
-		if to.Mode&(posixmodel.Sticky<<i) != 0 {
-			word += set
+	return to.Mode.String()
+}
+
+// modeClasses gives the bits that chmod's letters r, w, x and s or t stand for.
+var modeClasses = []struct {
+	who, letters string
+	bits         [4]posixmodel.Mode
+}{
+	{"u", "rwxs", [4]posixmodel.Mode{0o400, 0o200, 0o100, posixmodel.Setuid}},
+	{"g", "rwxs", [4]posixmodel.Mode{0o040, 0o020, 0o010, posixmodel.Setgid}},
+	{"o", "rwx", [4]posixmodel.Mode{0o004, 0o002, 0o001}},
+	{"a", "...t", [4]posixmodel.Mode{3: posixmodel.Sticky}},
+}
+
+// modeEdits is a symbolic mode, such as "g+s,o-w".
+func modeEdits(from, to posixmodel.Mode) string {
+	var edits []string
+	for _, class := range modeClasses {
+		for i, changed := range []posixmodel.Mode{from &^ to, to &^ from} {
+			letters := ""
+			for j, bit := range class.bits {
+				if changed&bit != 0 {
+					letters += class.letters[j : j+1]
+				}
+			}
+			if letters != "" {
+				edits = append(edits, class.who+"-+"[i:i+1]+letters)
+			}
 		}
 	}
-	return word
+	return strings.Join(edits, ",")
 }
 
 // setfacl names only the entries that change. With -n it leaves the mask as it is
@@ -165,7 +187,7 @@ func (sh shell) onPaths(commands, paths []string, separator string) []string {
 // mkdir makes a directory that is closed until it has its attributes.
 func (sh shell) mkdir(dir string, to posixmodel.Attr) []string {
 	made := posixmodel.Attr{Kind: posixmodel.Dir, Mode: 0o700, UID: posixmodel.NoUID, GID: posixmodel.NoGID}
-	return sh.onPaths(append([]string{"mkdir -m 0700"}, sh.commands(made, to)...), []string{dir}, " ")
+	return sh.onPaths(append([]string{"mkdir -m 0700"}, sh.commands(made, to, false)...), []string{dir}, " ")
 }
 
 func membershipCommand(ev *evidence.Evidence, account, group string, join bool) string {
