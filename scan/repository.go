@@ -48,9 +48,7 @@ func (s *Source) Open(ctx context.Context, root string) (*Repository, error) {
 	if err := r.lookUpLogins(ctx, raw[cvsroot.PasswdFile]); err != nil {
 		return nil, err
 	}
-	for name, text := range raw {
-		r.files[name] = cvsroot.Redact(name, text, func(name string) bool { _, ok := r.Accounts.FindUser(name); return ok })
-	}
+	r.redact(raw)
 	r.parseAdminFiles()
 	r.namings = r.namingsOnce()
 	var keys []string
@@ -61,6 +59,33 @@ func (s *Source) Open(ctx context.Context, root string) (*Repository, error) {
 		return nil, err
 	}
 	return r, nil
+}
+
+// redact keeps the files of CVSROOT without their hashes. A word that has the
+// shape of one is a name if an account has it, or if it starts a line both in
+// passwd and in readers or writers.
+func (r *Repository) redact(raw map[string]string) {
+	inTable, inList := map[string]bool{}, map[string]bool{}
+	for file, text := range raw {
+		for line := range strings.Lines(text) {
+			name, _, hasFields := strings.Cut(strings.ToLower(cvsroot.Visible(line)), ":")
+			switch {
+			case file == cvsroot.PasswdFile && hasFields:
+				inTable[name] = true
+			case file == cvsroot.CvsauthFile && hasFields:
+				inTable[cvsroot.Visible(strings.TrimLeft(strings.TrimPrefix(name, "user"), " ="))] = true
+			case cvsroot.ListMeant(file) != "":
+				inList[name] = true
+			}
+		}
+	}
+	isName := func(name string) bool {
+		_, isAccount := r.Accounts.FindUser(name)
+		return isAccount || inTable[strings.ToLower(name)] && inList[strings.ToLower(name)]
+	}
+	for name, text := range raw {
+		r.files[name] = cvsroot.Redact(name, text, isName)
+	}
 }
 
 // lookUpLogins asks the name service for the accounts that passwd maps to.

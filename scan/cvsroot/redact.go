@@ -30,12 +30,15 @@ const (
 var (
 	modularHash = regexp.MustCompile(`\$[0-9a-z]{1,4}\$[!-9;-~]{16,}`)
 	hashField   = regexp.MustCompile(`:[!*]*([./0-9A-Za-z]{13}|\$[0-9a-z]{1,4}\$[!-9;-~]{16,})(:|\r?\n|$)`)
-	desWord     = regexp.MustCompile(`[./0-9A-Za-z]+`)
+	// anyModularHash also takes the longer names of methods, and their options.
+	anyModularHash = regexp.MustCompile(`\$[0-9a-z][0-9a-z,=-]{0,24}\$[!-9;-~]{16,}`)
+	desWord        = regexp.MustCompile(`[./0-9A-Za-z]+`)
 )
 
 // Redact returns what Parse needs of the file at this path inside CVSROOT, with
 // the same line numbers, and without hashes, comments or versioned content.
-// isAccount tells account names from text that might be a misplaced hash.
+// isAccount tells the names of accounts and logins from text that might be a
+// misplaced hash.
 func Redact(name, text string, isAccount func(string) bool) string {
 	switch {
 	case name == PasswdFile && !isUTF16(text):
@@ -52,12 +55,7 @@ func Redact(name, text string, isAccount func(string) bool) string {
 		}
 		return kept
 	case ListMeant(name) != "":
-		return mapLines(text, func(line string) string {
-			if before, _, pasted := strings.Cut(line, ":"); pasted {
-				return before + ":" + hiddenText
-			}
-			return modularHash.ReplaceAllLiteralString(line, hiddenText)
-		})
+		return mapLines(text, func(line string) string { return redactListLine(line, isAccount) })
 	}
 	return mapLines(text, func(line string) string {
 		if strings.HasPrefix(line, "#") && !strings.HasSuffix(strings.TrimSuffix(line, "\r"), `\`) {
@@ -95,12 +93,12 @@ func redactLogin(line string, isAccount func(string) bool) string {
 		}
 		return hideHashes(line)
 	}
-	if f[0] = modularHash.ReplaceAllLiteralString(f[0], hiddenText); isAccount(Visible(f[1])) { // the name is missing, and the hash has moved up
-		f[0] = hideHashes(f[0])
-	}
+	password := NoPassword
 	if core := strings.Trim(f[1], space); core != "" {
-		f[1] = strings.Replace(f[1], core, string(classify(core)), 1)
+		password = classify(core)
+		f[1] = strings.Replace(f[1], core, string(password), 1)
 	}
+	f[0] = redactName(f[0], holdsHash(string(password)) || password == Locked, isAccount)
 	for i := 2; i < len(f); i++ {
 		if !isAccount(Visible(f[i])) {
 			f[i] = hideHashes(f[i])
@@ -109,13 +107,69 @@ func redactLogin(line string, isAccount func(string) bool) string {
 	return strings.Join(f, ":")
 }
 
+// redactName handles what stands before a line's first colon. Unless the password
+// is in its place, the hash may have slipped in here, and the rest of a comment
+// may hold anything.
+func redactName(name string, hasPassword bool, isAccount func(string) bool) string {
+	name = anyModularHash.ReplaceAllLiteralString(name, string(Hash))
+	visible := strings.TrimLeft(Visible(name), "#"+space)
+	first, rest := cutWord(visible)
+	if isAccount(visible) || hasPassword && rest == "" && !strings.ContainsAny(first, ",;=|") {
+		return name
+	}
+	if rest != "" && (!hasPassword || looksCommented(name)) {
+		hidden := hiddenText
+		if holdsHash(hideHashes(rest)) {
+			hidden = string(Hash)
+		}
+		name = name[:max(0, strings.Index(name, first))] + first + " " + hidden
+	}
+	return hideTrailingHashes(name, string(Hash), isAccount)
+}
+
+// hideTrailingHashes puts a mark in place of a traditional hash that is a word, or
+// the end of one.
+func hideTrailingHashes(s, mark string, isAccount func(string) bool) string {
+	return desWord.ReplaceAllStringFunc(s, func(word string) string {
+		if start := len(word) - desLength; start >= 0 && looksLikeDES(word[start:]) && !isAccount(word) {
+			return word[:start] + mark
+		}
+		return word
+	})
+}
+
+// redactListLine handles a line of readers or writers, into which a line of passwd
+// or a hash may have been pasted.
+func redactListLine(line string, isAccount func(string) bool) string {
+	line, _, pasted := strings.Cut(anyModularHash.ReplaceAllLiteralString(line, hiddenText), ":")
+	line = hideTrailingHashes(line, hiddenText, isAccount)
+	if pasted {
+		return line + ":" + hiddenText
+	}
+	return line
+}
+
+const desLength = 13
+
+// looksLikeDES reports whether a word could be a traditional hash, whose last
+// character holds only four bits. Without capitals a name is far likelier.
+func looksLikeDES(word string) bool {
+	return len(word) == desLength && word != strings.ToLower(word) && strings.Contains(".26AEIMQUYcgkosw", word[desLength-1:])
+}
+
 func redactCvsauth(line string, isAccount func(string) bool) string {
 	key, value, _ := strings.Cut(line, "=")
 	switch v := Visible(key); {
 	case v == "User":
 		return key + "=" + redactLogin(value, isAccount)
-	case v == "WriterUID" && isAccount(Visible(value)), strings.HasPrefix(v, "["):
+	case v == "WriterUID" && isAccount(Visible(value)):
 		return line
+	case strings.HasPrefix(v, "["):
+		section, _, closed := strings.Cut(line, "]")
+		if closed {
+			return section + "]"
+		}
+		return hideHashes(line)
 	case v == "WriterUID":
 		return key + "=" + hideHashes(value)
 	case hashField.MatchString(line):
@@ -127,9 +181,9 @@ func redactCvsauth(line string, isAccount func(string) bool) string {
 // hideHashes hides whatever has the shape of a hash. Thirteen lower-case
 // letters and digits are left, as a name is then far likelier.
 func hideHashes(s string) string {
-	s = modularHash.ReplaceAllLiteralString(s, string(Hash))
+	s = anyModularHash.ReplaceAllLiteralString(s, string(Hash))
 	return desWord.ReplaceAllStringFunc(s, func(word string) string {
-		if len(word) == 13 && word != strings.ToLower(word) {
+		if len(word) == desLength && word != strings.ToLower(word) {
 			return string(Hash)
 		}
 		return word

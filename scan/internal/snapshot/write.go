@@ -53,10 +53,10 @@ func (w *Writer) Entry(at string, e *tree.Entry) {
 	switch {
 	case e.Attr.Kind == posixmodel.Symlink:
 		words = append(words, "target="+e.Target)
-	case e.Transient():
-		words = append(words, "time="+strconv.FormatInt(e.ModTime, 10))
 	case e.Attr.Kind == posixmodel.File && e.Links > 1:
 		words = append(words, "links="+strconv.Itoa(e.Links))
+	case e.Transient():
+		words = append(words, "time="+strconv.FormatInt(e.ModTime, 10))
 	}
 	if e.Err != nil {
 		words = append(words, "error="+e.Err.Error())
