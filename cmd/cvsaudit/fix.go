@@ -75,7 +75,8 @@ func (a *app) undoCommand() *cobra.Command {
 		Use:   "undo JOURNAL",
 		Short: "Restore what fix --apply changed",
 		Long: `Restores the owners, modes and ACLs recorded in a journal, even if its run was cut
-short. It leaves alone whatever has changed since, lists it, and then exits 1.`,
+short. It leaves alone whatever has changed since, and gives no file a set-id bit. It
+lists both, and then exits 1.`,
 		Example: "  cvsaudit undo /root/cvs-fix.journal",
 		Args:    between(1, 1),
 	}

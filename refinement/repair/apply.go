@@ -64,7 +64,8 @@ func (p *Plan) Apply(ctx context.Context, journalName string) (*Outcome, error) 
 }
 
 // Undo restores the owners, modes and ACLs that a journal's run changed, however
-// far that run came. It leaves alone whatever has changed since.
+// far that run came. It leaves alone whatever has changed since, and gives no
+// file a set-id bit; the outcome lists both.
 func Undo(ctx context.Context, journalName string) (*Outcome, error) {
 	if _, err := scan.NewEditor(""); err != nil {
 		return nil, err
@@ -115,7 +116,8 @@ func (w *worker) checkACLSupport() error {
 		}
 		if n, err := w.editor.Open(w.real(c), c.id); err == nil {
 			checked[c.id.Dev] = n.SupportsACLs()
-			if n.Close(); !checked[c.id.Dev] {
+			n.Close()
+			if !checked[c.id.Dev] {
 				return &scan.Error{
 					Cause:  "the policy needs an ACL on " + inert.Text(c.Path) + ", and its filesystem has none",
 					Advice: "nothing was changed; mount it with POSIX ACLs, or simplify the policy",
@@ -156,7 +158,7 @@ func (w *worker) move(ctx context.Context, i int, forwards, toEnd bool) error {
 		w.skip(c, "a file below it changed during the run, and opening it could expose that; run fix again")
 		return nil
 	}
-	n, at, err := w.open(c, states, forwards && !toEnd)
+	n, at, err := w.open(c, states, forwards, toEnd)
 	if n == nil {
 		return err
 	}
@@ -165,8 +167,11 @@ func (w *worker) move(ctx context.Context, i int, forwards, toEnd bool) error {
 		if err := ctx.Err(); err != nil {
 			return context.Cause(ctx)
 		}
-		next := states[at]
+		next := remedy.WithoutSetID(states[at])
 		next.Flags = n.Attr.Flags
+		if next == n.Attr {
+			continue
+		}
 		if err := n.Set(next); err != nil {
 			return err
 		}
@@ -175,19 +180,23 @@ func (w *worker) move(ctx context.Context, i int, forwards, toEnd bool) error {
 			w.outcome.Changed++
 		}
 	}
+	if !forwards && toEnd && n.Attr.Mode != c.Old.Mode {
+		w.skip(c, "its set-id bit is not restored, since whoever could write the file may have replaced its contents; "+
+			"check them before you give it the mode "+c.Old.Mode.String()+" again")
+	}
 	return nil
 }
 
 // open opens a change's file, and finds how far along its states it is. It
 // returns no inode if the file has to be left alone.
-func (w *worker) open(c Change, states []posixmodel.Attr, closing bool) (*scan.Inode, int, error) {
+func (w *worker) open(c Change, states []posixmodel.Attr, forwards, toEnd bool) (*scan.Inode, int, error) {
 	n, err := w.editor.Open(w.real(c), c.id)
 	if err != nil && !errors.Is(err, scan.ErrMoved) {
 		return nil, 0, err
 	}
 	reason := scan.ErrMoved.Error()
 	if err == nil {
-		at := slices.IndexFunc(states, func(a posixmodel.Attr) bool { a.Flags = n.Attr.Flags; return a == n.Attr })
+		at := position(n.Attr, states)
 		switch {
 		case at < 0:
 			reason = "its owner, mode or ACL has changed since"
@@ -200,12 +209,22 @@ func (w *worker) open(c Change, states []posixmodel.Attr, closing bool) (*scan.I
 	}
 	w.skip(c, reason)
 	// A commit gives a file a new inode with the old, open mode.
-	if closing && n != nil && n.Attr.Kind == c.Old.Kind {
-		for dir := c.Path; dir != "." && dir != "/"; w.exposed[dir] = true {
+	if forwards && !toEnd && n != nil && n.Attr.Kind == c.Old.Kind {
+		for dir := c.Path; dir != "." && dir != "/"; {
 			dir = path.Dir(dir)
+			w.exposed[dir] = true
 		}
 	}
 	return nil, 0, nil
+}
+
+// position returns the index of a file's attributes among its states, or -1. No
+// run gives a set-id bit, so a state counts as reached without one.
+func position(now posixmodel.Attr, states []posixmodel.Attr) int {
+	return slices.IndexFunc(states, func(a posixmodel.Attr) bool {
+		a.Flags = now.Flags
+		return a == now || remedy.WithoutSetID(a) == now
+	})
 }
 
 func (w *worker) skip(c Change, reason string) {

@@ -6,11 +6,13 @@ import (
 	"math/rand/v2"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/posixmodel"
 	"cvsaudit/refinement"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/repair"
@@ -40,6 +42,22 @@ func (s *site) findings(each bool) []report.Finding {
 
 // state is every attribute in the repository and under LockDir.
 func (s *site) state() string { return s.Listing("/srv") + s.Listing("/var") }
+
+// attrTexts is every path's attributes, in a form that compares well.
+func (s *site) attrTexts() map[string]string { return undone(s.Attrs(), new(repair.Plan)) }
+
+// undone returns the attributes that undoing a plan must bring back: the old
+// ones, less the set-id bits of the files that it changed.
+func undone(old map[string]posixmodel.Attr, plan *repair.Plan) map[string]string {
+	texts := map[string]string{}
+	for name, a := range old {
+		if a.Kind == posixmodel.File && slices.Contains(changedPaths(plan), strings.TrimPrefix(name, fixtures.Repository+"/")) {
+			a.Mode &^= posixmodel.Setuid | posixmodel.Setgid
+		}
+		texts[name] = string(must(a.MarshalText()))
+	}
+	return texts
+}
 
 func (s *site) runScript(p *repair.Plan) string {
 	s.t.Helper()
