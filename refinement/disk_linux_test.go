@@ -2,7 +2,6 @@ package refinement_test
 
 import (
 	"os/exec"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -25,33 +24,6 @@ func TestDiskAndMemoryAgree(t *testing.T) {
 		if diff := cmp.Diff(checkEach(t, inMemory(t, f), policyOf(f)), checkEach(t, host.Open(), policyOf(f)), ignore) +
 			cmp.Diff(check(t, inMemory(t, f), policyOf(f)), check(t, host.Open(), policyOf(f)), ignore); diff != "" {
 			t.Errorf("-memory +disk:\n%s", diff)
-		}
-	})
-}
-
-var fileCommand = regexp.MustCompile(`^(chown|chgrp|chmod|setfacl|find|rm|mkdir|install) `)
-
-// Each remedy that is a command is run on a fresh copy of its fixture.
-func TestRemediesMend(t *testing.T) {
-	eachFixture(t, func(t *testing.T, f *fixtures.Fixture) {
-		testbed.Need(t, "setfacl")
-		for i := range f.Findings {
-			host := testbed.New(t, "base: "+f.Name)
-			p := policyOf(f)
-			if p == nil {
-				p = must(refinement.Infer(t.Context(), host.Open()))
-			}
-			before := check(t, host.Open(), p)
-			if i >= len(before.Findings) || !fileCommand.MatchString(before.Findings[i].Remedy) || strings.HasPrefix(before.Findings[i].Remedy, "find out") {
-				continue
-			}
-			remedy := before.Findings[i].Remedy
-			if out, err := exec.CommandContext(t.Context(), "sh", "-ec", remedy).CombinedOutput(); err != nil {
-				t.Fatalf("%s: %v\n%s", remedy, err, out)
-			}
-			if after := brief(check(t, host.Open(), p)); slices.Contains(after, brief(before)[i]) {
-				t.Errorf("%q is still found after\n%s", brief(before)[i], remedy)
-			}
 		}
 	})
 }

@@ -63,6 +63,7 @@ func TestBaselineReportsWhatIsNew(t *testing.T) {
 		{"more paths", "rbac_read", "chmod 0444 src/main.c,v", "rbac_read src/main.c,v 1: cvsfriend, cvshiwi, cvspublic gained read on src/main.c,v; its mode changed from 0440\n"},
 		{"a new leak", "rbac_read", "f 0444 cvsstaff:cvsstaff src/x,v", "rbac_read src/x,v 1: cvsfriend, cvshiwi, cvspublic gained read on src/x,v; src/x,v is new\n"},
 		{"access lost", "shared-groups", "chmod 2750 tools", "rbac_do_write tools 3: ann, bob, carol, dave lost commit on tools; its mode changed from 2770\n"},
+		{"access that never worked", "shared-groups\n-- tree --\nchmod 2700 tools", "-- /etc/group --\ndev:x:2003:ann,bob,carol,dave,anoncvs", "+rbac_do_read tools 3: anoncvs became entitled to checkout of tools, which does not work for them; anoncvs joined the group dev\n"},
 		{"ordinary commits", "rbac_write", "chown ann: kernel/vm.c,v\nd 2775 bob:dev kernel/{new,Attic}\nf 0444 bob:dev kernel/{new/a,b,Attic/sched.c},v\nrm kernel/sched.c,v", ""},
 		{"a removed file keeps its fault", "rbac_read\n-- tree --\nchmod 2771 src/Attic", "rm src/new1.c,v\nf 0444 cvsstaff:cvsstaff src/Attic/new1.c,v", ""},
 		{"something mended", "five-roles-drifted", "chown :cvsstaff crypto", ""},

@@ -2,6 +2,7 @@ package scan
 
 import (
 	"context"
+	"path"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/scan/internal/tree"
@@ -10,12 +11,16 @@ import (
 // lstat describes the entry at a path that holds no link before its last name.
 func (s *Source) lstat(at string) (Entry, error) {
 	plain, err := s.backend.Lstat(at)
-	return entryOf(&plain), err
+	e := entryOf(&plain)
+	if e.Transient() {
+		e.falseLock = s.isFalseLock(path.Dir(at), &e)
+	}
+	return e, err
 }
 
 // walk visits what is below dir, and follows no link.
 func (s *Source) walk(ctx context.Context, dir string, v Visitor, order Order) {
-	s.backend.Walk(ctx, dir, &plainVisitor{visitor: v}, tree.Order(order))
+	s.backend.Walk(ctx, dir, &plainVisitor{source: s, dir: tree.NewLinkedPath(dir), visitor: v}, tree.Order(order))
 }
 
 func entryOf(plain *tree.Entry) Entry {
@@ -43,14 +48,19 @@ func (e *Entry) plain() tree.Entry {
 
 // plainVisitor hands a backend's entries to a Visitor.
 type plainVisitor struct {
+	source  *Source
+	dir     *tree.LinkedPath
 	visitor Visitor
 	entry   Entry
 }
 
 func (p *plainVisitor) Visit(plain *tree.Entry) tree.Visitor {
 	p.entry = entryOf(plain)
+	if p.entry.Transient() {
+		p.entry.falseLock = p.source.isFalseLock(p.dir.String(), &p.entry)
+	}
 	if sub := p.visitor.Visit(&p.entry); sub != nil && plain.Attr.Kind == posixmodel.Dir {
-		return &plainVisitor{visitor: sub}
+		return &plainVisitor{source: p.source, dir: p.dir.Child(plain.Name), visitor: sub}
 	}
 	return nil
 }

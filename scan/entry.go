@@ -30,6 +30,9 @@ type Entry struct {
 	Mirror *posixmodel.Attr
 	// Err is why the entry could not be read or evaluated.
 	Err error
+
+	// falseLock says that it is named like a lock, but is not one that CVS makes.
+	falseLock bool
 }
 
 // Link is a symbolic link.
@@ -66,11 +69,18 @@ const (
 	LocksOnly
 )
 
-// Transient reports whether e is one of CVS's locks or temporary files.
-func (e *Entry) Transient() bool { return tree.IsTransient(e.Name, e.Attr) && e.Link == nil }
+// Transient reports whether e is one of CVS's locks or temporary files. A name
+// alone does not make it one: a lock directory is empty, a lock file has no set-id
+// bit or second name, and the locks of CVSROOT are made only there.
+func (e *Entry) Transient() bool {
+	return tree.IsTransient(e.Name, e.Attr) && e.Link == nil && !e.falseLock
+}
 
-// Stale reports whether a transient entry is more than a day old.
-func (e *Entry) Stale(now time.Time) bool { return now.Sub(time.Unix(e.ModTime, 0)) > 24*time.Hour }
+// Stale reports whether a transient entry is dated more than a day from now.
+// One dated in the future would otherwise never grow old.
+func (e *Entry) Stale(now time.Time) bool {
+	return now.Sub(time.Unix(e.ModTime, 0)).Abs() > 24*time.Hour
+}
 
 // LostFound reports whether e is fsck's own directory, which only root enters.
 func (e *Entry) LostFound() bool {

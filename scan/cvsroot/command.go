@@ -15,11 +15,18 @@ var (
 	builtins = []string{":", "[", "cd", "echo", "exit", "export", "false", "for", "printf", "read", "set", "test", "true", "umask", "wait"}
 )
 
-// programs returns the files whose contents decide what a command does.
-func programs(command string, viaShell bool) []string {
-	var found []string
+// uses is what a command line does with files.
+type uses struct {
+	programs []string // the files whose contents decide what it does
+	outputs  []string // those that it writes to
+}
+
+// line adds the uses of a command line.
+func (u *uses) line(command string, viaShell bool) {
 	dir := ""
-	for _, words := range splitCommands(command, viaShell) {
+	commands, outputs := splitCommands(command, viaShell)
+	u.outputs = append(u.outputs, outputs...)
+	for _, words := range commands {
 		for len(words) > 0 && viaShell && (slices.Contains(keywords, words[0]) || assignment.MatchString(words[0])) {
 			words = words[1:]
 		}
@@ -29,26 +36,28 @@ func programs(command string, viaShell bool) []string {
 		if len(words) == 0 || viaShell && slices.Contains(builtins, words[0]) {
 			continue
 		}
-		for _, p := range runBy(words) {
-			if rel, ok := strings.CutPrefix(p, "./"); ok && strings.HasPrefix(dir, "/") {
-				p = dir + rel
+		first := len(u.programs)
+		u.command(words)
+		for i := first; i < len(u.programs); i++ {
+			if rel, ok := strings.CutPrefix(u.programs[i], "./"); ok && strings.HasPrefix(dir, "/") {
+				u.programs[i] = dir + rel
 			}
-			found = append(found, p)
 		}
 	}
-	return found
 }
 
-// runBy returns a simple command's program and what that program runs in turn.
-func runBy(words []string) []string {
-	var found []string
+// command adds a simple command's program and what that program runs in turn.
+func (u *uses) command(words []string) {
 	name := baseName(words[0])
 	if words[0] != "." && words[0] != "source" {
-		found = words[:1:1]
+		u.programs = append(u.programs, words[0])
+	}
+	if name == "tee" {
+		u.outputs = append(u.outputs, words[1:]...)
 	}
 	wraps := slices.Contains(wrappers, name)
 	if !wraps && !interpreter.MatchString(name) {
-		return found
+		return
 	}
 	for i := 1; i < len(words); i++ {
 		switch w := words[i]; {
@@ -57,33 +66,40 @@ func runBy(words []string) []string {
 			i++
 		case wraps && (w[0] == '-' || w[0] >= '0' && w[0] <= '9' || assignment.MatchString(w)):
 		case wraps:
-			return append(found, runBy(words[i:])...)
+			u.command(words[i:])
+			return
 		case w[0] == '-' && strings.HasSuffix(name, "sh") && strings.HasSuffix(w, "c") && i+1 < len(words):
-			return append(found, programs(words[i+1], true)...)
+			u.line(words[i+1], true)
+			return
 		case w == "-c" || w == "-m" || w[0] == '-' && !strings.HasSuffix(name, "sh") && len(w) <= 4 && strings.HasSuffix(w, "e"):
-			return found // the program is on the command line
+			return // the program is on the command line
 		case w[0] == '-':
 		case strings.HasSuffix(name, "awk") && words[i-1] != "-f":
-			return found
+			return
 		case !strings.Contains(w, "/"):
-			return append(found, "./"+w) // a script is not looked for along PATH
+			u.programs = append(u.programs, "./"+w) // a script is not looked for along PATH
+			return
 		default:
-			return append(found, w)
+			u.programs = append(u.programs, w)
+			return
 		}
 	}
-	return found
 }
 
 // splitCommands cuts a command line into simple commands and those into words.
-// Without a shell there is one command, and only quotes are special.
-func splitCommands(line string, viaShell bool) [][]string {
-	commands := [][]string{nil}
+// Without a shell there is one command, and only quotes are special. outputs are
+// the files that output is redirected to.
+func splitCommands(line string, viaShell bool) (commands [][]string, outputs []string) {
+	commands = [][]string{nil}
 	var word []byte
 	var quote byte
-	inWord, redirected := false, false
+	inWord, redirected, writes := false, false, false
 	endWord := func() {
 		if inWord && !redirected {
 			commands[len(commands)-1] = append(commands[len(commands)-1], string(word))
+		}
+		if inWord && redirected && writes {
+			outputs = append(outputs, string(word))
 		}
 		redirected = redirected && !inWord
 		word, inWord = word[:0], false
@@ -104,7 +120,7 @@ func splitCommands(line string, viaShell bool) [][]string {
 		case viaShell && (c == '<' || c == '>'):
 			inWord = inWord && strings.Trim(string(word), "0123456789") != ""
 			endWord()
-			redirected = true
+			redirected, writes = true, c == '>'
 		case viaShell && c == '&' && redirected && !inWord:
 		case viaShell && strings.IndexByte("|&;()`", c) >= 0:
 			endWord()
@@ -115,5 +131,5 @@ func splitCommands(line string, viaShell bool) [][]string {
 		}
 	}
 	endWord()
-	return commands
+	return commands, outputs
 }

@@ -45,7 +45,7 @@ func (a *Admin) addModule(m Module, args []string, env Env) {
 		}
 		// -i and -u are gone from 1.12.13; older servers and CVSNT run them.
 		if strings.ContainsAny(option[:1], "oetiu") {
-			a.addTrigger(ModulesFile, m.Line, value, env)
+			a.addTrigger(Trigger{File: ModulesFile, Line: m.Line}, value, env)
 		}
 	}
 	dir := ""

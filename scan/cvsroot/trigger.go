@@ -1,7 +1,6 @@
 package cvsroot
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -11,17 +10,18 @@ var (
 		"postadmin", "posttag", "postwatch", "preproxy", "postproxy"}
 	// CVS hands these files' commands to a shell, and executes the others itself.
 	shellTriggers = []string{"loginfo", "notify"}
-	appendsTo     = regexp.MustCompile(`(?:>>|tee -a)\s*["']?(/[^\s"';|&)]+)`)
 )
 
 // Trigger is an active line of a trigger file, or a program option in modules.
 type Trigger struct {
 	File string
 	Line int
+	// Pattern says which directories it is for. It is "" in modules.
+	Pattern string
 	// Programs holds what it runs: commands, and the scripts given to
 	// interpreters. Each is an absolute path, a relative one or a bare name.
 	Programs []string
-	// Logs holds the files that a shell appends its output to.
+	// Logs holds the files that a shell or tee writes its output to.
 	Logs []string
 }
 
@@ -60,7 +60,7 @@ func (a *Admin) parseTriggers(file, text string, env Env) {
 				}
 				lastDefault = n
 			}
-			if cause := a.addTrigger(file, n, command, env); cause != "" {
+			if cause := a.addTrigger(Trigger{File: file, Line: n, Pattern: pattern}, command, env); cause != "" {
 				problem(n, cause, "its program cannot be run")
 			}
 		}
@@ -68,14 +68,19 @@ func (a *Admin) parseTriggers(file, text string, env Env) {
 }
 
 // addTrigger records a command, and returns why it cannot work, if it cannot.
-func (a *Admin) addTrigger(file string, line int, command string, env Env) string {
+func (a *Admin) addTrigger(t Trigger, command string, env Env) string {
 	command, _, ok := expand(command, env)
-	t := Trigger{File: file, Line: line, Programs: programs(command, slices.Contains(shellTriggers, file))}
-	for _, m := range appendsTo.FindAllStringSubmatch(command, -1) {
-		t.Logs = append(t.Logs, m[1])
+	var used uses
+	used.line(command, slices.Contains(shellTriggers, t.File))
+	// A shell expands what CVS left in single quotes.
+	expandRoot := strings.NewReplacer("$CVSROOT", env.Root, "${CVSROOT}", env.Root).Replace
+	for _, p := range used.programs {
+		t.Programs = append(t.Programs, expandRoot(p))
 	}
-	for i, p := range t.Programs { // a shell expands what CVS left in single quotes
-		t.Programs[i] = strings.NewReplacer("$CVSROOT", env.Root, "${CVSROOT}", env.Root).Replace(p)
+	for _, log := range used.outputs {
+		if log = expandRoot(log); strings.HasPrefix(log, "/") && !strings.HasPrefix(log, "/dev/") {
+			t.Logs = append(t.Logs, log)
+		}
 	}
 	// What a variable or a format string will name cannot be known.
 	t.Programs = slices.DeleteFunc(t.Programs, func(p string) bool {

@@ -36,11 +36,36 @@ func (b *baseline) accessChange(f *fold, rule report.RuleID, where fault.Term) f
 	case rules.Read:
 		return fault.Say("%s gained read on %s", b.accounts(f.users), where)
 	case rules.DoRead:
-		return fault.Say("%s lost checkout of %s", b.accounts(f.users), where)
+		return b.lostOrNewlyDue(f, false, fault.Say("checkout of %s", where))
 	case rules.DoWrite:
-		return fault.Say("%s lost commit on %s", b.accounts(f.users), where)
+		return b.lostOrNewlyDue(f, true, fault.Say("commit on %s", where))
 	}
 	return fault.Say("%s has this fault since the baseline", where)
+}
+
+// lostOrNewlyDue tells those for whom CVS has stopped working from those to whom
+// the policy promised nothing there before.
+func (b *baseline) lostOrNewlyDue(f *fold, writing bool, what fault.Phrase) fault.Phrase {
+	var promised access.Set
+	for _, rel := range f.examples {
+		intended := b.then.At(rel)
+		if writing {
+			promised = promised.Or(intended.MustWrite)
+		} else {
+			promised = promised.Or(intended.MustRead)
+		}
+	}
+	lost := f.users.And(b.today(promised))
+	due := f.users.Minus(lost)
+	lostText := fault.Say("%s lost %s", b.accounts(lost), what)
+	dueText := fault.Say("%s became entitled to %s, which does not work for them", b.accounts(due), what)
+	switch {
+	case due.Empty():
+		return lostText
+	case lost.Empty():
+		return dueText
+	}
+	return fault.Say("%s, and %s", lostText, dueText)
 }
 
 func (b *baseline) accounts(users access.Set) fault.Accounts {

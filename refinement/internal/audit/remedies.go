@@ -54,10 +54,15 @@ func (a *Audit) addRemedies(findings []*finding) {
 		if !f.IsCommand {
 			f.Remedy = f.words.Advice(r.Advice)
 		}
-		if !f.IsCommand && !r.Common {
+		if a.options.Each {
+			key.blamed = f.Path
+		} else if !f.IsCommand && !r.Common {
 			key.blamed = cmp.Or(f.blamed, f.Path)
 		}
 		key.remedy = f.Remedy
+		if f.waived {
+			continue // each stands alone, with its waiver's reason
+		}
 		if causes[key] == 0 {
 			causes[key] = len(causes) + 1
 		}

@@ -9,6 +9,7 @@ import (
 	"cvsaudit/rbac"
 	"cvsaudit/rbac/blp"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/evidence"
 	"cvsaudit/scan/cvsroot"
 )
 
@@ -68,13 +69,22 @@ func (b *builder) mark(rel string) {
 	}
 }
 
+// markLockDir sets apart a LockDir inside the repository, unless that would hide
+// something: a module around it, or a file in it.
 func (b *builder) markLockDir() {
 	ev := b.r.Evidence
 	rel := ev.Rel(ev.LockDir.Path)
-	if ev.LockDir.IsDir() && !path.IsAbs(rel) && !b.modules[rel] {
-		b.lockDir = rel
-		b.mark(rel)
+	if !ev.LockDir.IsDir() || path.IsAbs(rel) || !ev.LockDirFacts().OnlyLocks {
+		return
 	}
+	for module := range b.modules {
+		inModule := module != "." && module != cvsroot.Dir && evidence.Within(rel, module)
+		if inModule || evidence.Within(module, rel) {
+			return
+		}
+	}
+	b.lockDir = rel
+	b.mark(rel)
 }
 
 func (b *builder) build(rel string, parent *Entitlements) *Entitlements {
@@ -168,7 +178,7 @@ func (b *builder) useOf(e *Entitlements) Use {
 		return Locks
 	case e.Path == cvsroot.Dir:
 		return Admin
-	case name == cvsroot.HistoryFile || name == cvsroot.ValTagsFile:
+	case name == cvsroot.HistoryFile || name == cvsroot.ValTagsFile || e.TriggerLog:
 		return Log
 	case e.Use == Admin && cvsroot.IsAuthTable(path.Base(e.Path)):
 		return AuthTable

@@ -8,7 +8,6 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/evidence"
-	"cvsaudit/scan"
 	"cvsaudit/scan/cvsroot"
 )
 
@@ -22,6 +21,10 @@ type Purpose struct {
 	Program, Helper bool
 	// TriggerLog says that a trigger writes to it, and that none runs it.
 	TriggerLog bool
+	// LogsAll says that the trigger runs for every commit.
+	LogsAll bool
+	// LeadsToLocks says that it is LockDir, or a directory above that.
+	LeadsToLocks bool
 	// Lacks names a file that committers have yet to make in this directory.
 	Lacks string
 }
@@ -60,7 +63,12 @@ func purposesOf(ev *evidence.Evidence) purposes {
 	}
 	for _, t := range ev.Admin.Triggers {
 		for _, log := range t.Logs {
-			p.addLog(ev, ev.Log(log), log)
+			p.addLog(ev, log, t.File == "loginfo" && t.Pattern == "ALL")
+		}
+	}
+	for _, step := range ev.LockDir.Steps {
+		if rel := ev.Rel(step.Path); !path.IsAbs(rel) {
+			p.at(rel).LeadsToLocks = true
 		}
 	}
 	if ev.AdminFile(cvsroot.ValTagsFile).Missing() {
@@ -90,7 +98,8 @@ func (p purposes) addProgram(ev *evidence.Evidence, program string) {
 
 // addLog adds a file that a trigger writes to, unless it has another purpose: no
 // line of loginfo makes passwd or a ,v file every committer's to write.
-func (p purposes) addLog(ev *evidence.Evidence, route scan.Route, name string) {
+func (p purposes) addLog(ev *evidence.Evidence, name string, everyCommit bool) {
+	route := ev.Log(name)
 	rel := ev.Rel(route.Path)
 	switch {
 	case path.IsAbs(rel) || len(route.Steps) == 0:
@@ -98,7 +107,7 @@ func (p purposes) addLog(ev *evidence.Evidence, route scan.Route, name string) {
 		p.at(rel).Lacks = path.Base(name)
 	case route.Err != nil || route.Entry.Attr.Kind != posixmodel.File:
 	case strings.HasSuffix(rel, ",v") || cvsroot.IsAuthTable(path.Base(rel)):
-	case !p.at(rel).Known:
-		*p.at(rel) = Purpose{Known: true, TriggerLog: true}
+	case !p.at(rel).Known || p.at(rel).TriggerLog:
+		*p.at(rel) = Purpose{Known: true, TriggerLog: true, LogsAll: everyCommit || p.at(rel).LogsAll}
 	}
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -76,9 +77,7 @@ func (e *Engine) Walk(ctx context.Context, o Observer) error {
 	if err := e.repo.Walk(ctx, top, scan.Parallel); err != nil {
 		return err
 	}
-	lockDir := e.Judge.Relation.Evidence.Rel(e.repo.LockDir.Path)
-	locks := &lockVisitor{d, &Directory{name: lockDir, pathLength: len(lockDir)}}
-	if err := e.repo.WalkLocks(ctx, locks, scan.LocksOnly); err != nil {
+	if err := e.walkLockDir(ctx, d); err != nil {
 		return err
 	}
 	e.Entries = int(d.entries.Load()) + 1
@@ -86,6 +85,15 @@ func (e *Engine) Walk(ctx context.Context, o Observer) error {
 		e.Summary = e.summarise()
 	}
 	return nil
+}
+
+func (e *Engine) walkLockDir(ctx context.Context, d *descent) error {
+	r := e.Judge.Relation
+	lockDir := r.Evidence.Rel(e.repo.LockDir.Path)
+	if !path.IsAbs(lockDir) && r.At(lockDir).Use != binding.Locks {
+		return nil // it has been judged as a part of the tree
+	}
+	return e.repo.WalkLocks(ctx, &lockVisitor{d, &Directory{name: lockDir, pathLength: len(lockDir)}}, scan.LocksOnly)
 }
 
 // List descends again, after a Walk that gave a Summary, and calls each for every

@@ -19,11 +19,14 @@ const (
 	Attic            // holds removed files
 	WatchDir         // a directory named CVS, which holds watches
 	AdminDir         // a directory named CVSROOT
+	Watches          // a file named fileattr
 	CVSNTAttrs       // CVSNT's fileattr.xml, which may hold ACLs
 	LostFound        // fsck's own directory
 	LiveLock         // a lock or temporary file in use
 	StaleLock        // a lock left behind
 	StaleTemp        // a temporary ,v file left behind
+	FutureLock       // either, dated in the future
+	FalseLock        // a directory that is named like a lock, and is none that CVS made
 )
 
 // Facts is all that the rules may know of an ordinary entry. Entries with equal
@@ -52,6 +55,8 @@ func classOf(e *scan.Entry, now time.Time) Class {
 		return lockClass(e, now)
 	case e.Attr.Kind != posixmodel.Dir && strings.HasSuffix(e.Name, ",v"):
 		return Versioned
+	case e.Attr.Kind == posixmodel.File && e.Name == "fileattr":
+		return Watches
 	case e.Attr.Kind != posixmodel.Dir && e.Name == "fileattr.xml":
 		return CVSNTAttrs
 	case e.Attr.Kind != posixmodel.Dir:
@@ -62,6 +67,8 @@ func classOf(e *scan.Entry, now time.Time) Class {
 		return WatchDir
 	case e.Name == cvsroot.Dir:
 		return AdminDir
+	case strings.HasPrefix(e.Name, "#cvs.") && strings.HasSuffix(e.Name, ".lock"):
+		return FalseLock
 	case e.LostFound():
 		return LostFound
 	}
@@ -72,6 +79,8 @@ func lockClass(e *scan.Entry, now time.Time) Class {
 	switch {
 	case !e.Stale(now):
 		return LiveLock
+	case e.ModTime > now.Unix():
+		return FutureLock
 	case e.Name[0] == ',':
 		return StaleTemp
 	}
@@ -80,4 +89,4 @@ func lockClass(e *scan.Entry, now time.Time) Class {
 
 // IsLeftover reports whether the class is that of a lock or temporary file that
 // no running CVS holds.
-func (c Class) IsLeftover() bool { return c == StaleLock || c == StaleTemp }
+func (c Class) IsLeftover() bool { return c == StaleLock || c == StaleTemp || c == FutureLock }

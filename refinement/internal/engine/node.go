@@ -163,7 +163,7 @@ func (n *Node) reachingFromAbove() []inheritance {
 	if n.Parent == nil {
 		return nil
 	}
-	if !n.IsDir() || n.Class == Attic {
+	if !n.IsDir() || n.Class == Attic || n.Class == WatchDir {
 		return n.Parent.passedDown
 	}
 	var reaching []inheritance

@@ -57,7 +57,7 @@ type Scope int
 
 // The scopes.
 const (
-	ItsFiles Scope = iota // those in Attic too
+	ItsFiles Scope = iota // those in Attic and in CVS too
 	SameModule
 	Everything
 )

@@ -64,7 +64,7 @@ func Gather(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Evid
 	if p != nil {
 		e.gatherFor(repo, p)
 	}
-	if _, inside := repo.LockDirInside(); inside {
+	if _, inside := repo.Inside(repo.LockDir.Path); inside {
 		e.LockDirFacts() // the binding needs them, and may do no I/O
 	}
 	return e, nil

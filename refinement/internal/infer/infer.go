@@ -34,10 +34,11 @@ type inference struct {
 
 // Policy infers the policy of repo.
 func Policy(ctx context.Context, repo *scan.Repository) (*policy.Policy, error) {
-	if _, err := evidence.Gather(ctx, repo, nil); err != nil {
+	ev, err := evidence.Gather(ctx, repo, nil)
+	if err != nil {
 		return nil, err
 	}
-	dirs, err := findModules(ctx, repo)
+	dirs, err := findModules(ctx, repo, ev)
 	if err != nil {
 		return nil, err
 	}

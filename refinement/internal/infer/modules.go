@@ -9,6 +9,7 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/evidence"
 	"cvsaudit/scan"
 )
 
@@ -20,9 +21,11 @@ type dir struct {
 
 // findModules returns the directories at the top, and those below that were
 // plainly set apart from their module.
-func findModules(ctx context.Context, repo *scan.Repository) ([]dir, error) {
+func findModules(ctx context.Context, repo *scan.Repository, ev *evidence.Evidence) ([]dir, error) {
 	found := &finder{repo: repo}
-	found.lockDir, _ = repo.LockDirInside()
+	if rel, inside := repo.LockDirInside(); inside && ev.LockDirFacts().OnlyLocks {
+		found.lockDir = rel
+	}
 	err := repo.Walk(ctx, &dirVisitor{finder: found, path: "."}, scan.DirsOnly)
 	slices.SortFunc(found.dirs, func(a, b dir) int { return strings.Compare(a.path, b.path) })
 	return found.dirs, err

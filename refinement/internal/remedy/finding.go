@@ -72,7 +72,20 @@ func (g *Gate) Mend(r *binding.Relation, findings ...Finding) Remedy {
 	}
 	d := g.newDraft(g.relation, g.goalOf(findings))
 	d.tree()
-	return g.remedyOf(proposal{changes: d.changes}, d.refusals, findings, noLayoutFits)
+	remedy := g.remedyOf(proposal{changes: d.changes}, d.refusals, findings, noLayoutFits)
+	if remedy.plan != nil && g.uncoversLockDir(remedy.plan, findings) {
+		d.twins(false)
+		return g.remedyOf(proposal{changes: d.changes}, d.refusals, findings, mendLockDirByHand)
+	}
+	return remedy
+}
+
+// uncoversLockDir reports whether, once a plan is carried out, LockDir would stop
+// the same accounts from doing the same thing.
+func (g *Gate) uncoversLockDir(plan *Plan, findings []Finding) bool {
+	return g.relation.Evidence.LockDir.IsDir() && blamesLockDir(plan.model, func(f *fault.Entry) bool {
+		return slices.ContainsFunc(findings, func(finding Finding) bool { return finding.includes(f) })
+	})
 }
 
 var (
@@ -112,7 +125,7 @@ func runFix(r *binding.Relation) fault.Phrase {
 
 // Clears reports whether a remedy's command clears another finding too.
 func (g *Gate) Clears(r Remedy, finding Finding) bool {
-	return r.plan != nil && g.clears(r.plan, finding)
+	return r.plan != nil && g.clears(r.plan, finding) && !g.uncoversLockDir(r.plan, []Finding{finding})
 }
 
 func (g *Gate) clears(plan *Plan, findings ...Finding) bool {

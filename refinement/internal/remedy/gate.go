@@ -5,6 +5,7 @@ import (
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/evidence"
 	"cvsaudit/refinement/internal/fault"
 )
 
@@ -97,6 +98,8 @@ func (g *Gate) untouchable(t Target) fault.Phrase {
 		return fault.Say("it is a symbolic link, which no mend follows")
 	case s.Link != nil:
 		return fault.Say("it lies behind the symbolic link %s, which no mend follows", fault.Path(s.Link.First))
+	case n.IsDir() && n.Parent != nil && g.isAlsoUnderLockDir(s):
+		return fault.Say("it serves as LockDir too, so that closing it would stop every checkout; give CVS a LockDir of its own first")
 	case n.HardLinked:
 		return fault.Say(HardLinked)
 	case g.protected[s].unseen || n.Intended.InAdmin() && len(g.relation.Evidence.Unread) > 0:
@@ -107,6 +110,14 @@ func (g *Gate) untouchable(t Target) fault.Phrase {
 		return fault.Say("nothing in CVSROOT says what it is for, and a trigger may need it as it is")
 	}
 	return untouchableInode(n.Attr)
+}
+
+// isAlsoUnderLockDir reports whether a situation is at or below a LockDir that
+// lies in a module.
+func (g *Gate) isAlsoUnderLockDir(s *engine.Situation) bool {
+	ev := g.relation.Evidence
+	lockDir := ev.Rel(ev.LockDir.Path)
+	return ev.LockDir.IsDir() && lockDir != "." && evidence.Within(s.Root, lockDir)
 }
 
 func untouchableInode(a posixmodel.Attr) fault.Phrase {
@@ -152,7 +163,7 @@ func (g *Gate) replay(p proposal) (*engine.Model, error) {
 			f.Attr = c.To
 		}
 		facts[c.Situation] = f
-		if intended := c.Situation.Node.Intended; intended.IsTop() || intended.Known {
+		if intended := c.Situation.Node.Intended; intended.IsTop() || intended.Known || intended.LeadsToLocks {
 			for _, rel := range c.Situation.Paths {
 				inEvidence[r.Evidence.Real(c.Path(rel))] = c.To
 			}

@@ -63,11 +63,11 @@ func canAllLock(r *binding.Relation, a posixmodel.Attr, users access.Set) bool {
 	return usable && a.Mode.Owner() == everything && engine.LockedOut(r, a, users).Empty()
 }
 
-// blamesLockDir reports whether a model has a finding that LockDir is to blame for.
-func blamesLockDir(model *engine.Model) (blames bool) {
+// blamesLockDir reports whether LockDir is to blame for any of a model's faults that matter.
+func blamesLockDir(model *engine.Model, matters func(*fault.Entry) bool) (blames bool) {
 	model.Summary.Top.Each(func(s *engine.Situation) bool {
 		blames = blames || slices.ContainsFunc(model.Node(s).Faults, func(f fault.Entry) bool {
-			return f.Reported() && f.Mend.Way == fault.ByLockDir
+			return f.Reported() && f.Mend.Way == fault.ByLockDir && matters(&f)
 		})
 		return !blames
 	})

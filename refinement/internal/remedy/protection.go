@@ -150,6 +150,9 @@ func (p *protector) needs(n *engine.Node) (need [abilities]access.Set) {
 
 func (p *protector) directoryNeeds(n *engine.Node, need *[abilities]access.Set, writers access.Set) {
 	need[pass], need[write] = need[read], writers
+	if n.Intended.LeadsToLocks {
+		need[pass] = need[pass].Or(p.readers)
+	}
 	if n.Intended.Lacks != "" {
 		need[create] = p.writers
 	}

@@ -34,7 +34,7 @@ func (g *Gate) byRemoval(finding Finding) Remedy {
 		}
 		listed = listed && s.Listed()
 		root = evidence.CommonRoot(cmp.Or(root, s.Root), s.Root)
-		findPicksJustThese = findPicksJustThese && s.Link == nil
+		findPicksJustThese = findPicksJustThese && s.Link == nil && s.Node.Class != engine.FutureLock
 	}
 	ev := g.relation.Evidence
 	waivesLocks := slices.ContainsFunc(g.relation.Waivers, func(w *policy.Waiver) bool { return w.Rule == finding.Cause.Rule })

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 )
 
 // maxRounds bounds the search for changes that have to be withheld.
@@ -27,7 +28,7 @@ func (g *Gate) Repair() (*Plan, []Refusal, error) {
 			return nil, nil, err
 		}
 		movesLocks := !engine.LockInPlace(g.relation).Within(d.inPlace)
-		if g.relation.Evidence.LockDir.IsDir() && (movesLocks || blamesLockDir(model)) {
+		if g.relation.Evidence.LockDir.IsDir() && (movesLocks || blamesLockDir(model, func(*fault.Entry) bool { return true })) {
 			d.twins(false)
 		}
 		plan, harmful := g.pass(proposal{changes: d.changes})

@@ -59,8 +59,11 @@ func tryCVS(n *engine.Node, inherited []fault.Entry, writing bool) engine.Verdic
 		a.left = nil
 		a.noteForRepair("administration", n.Relation.Users, posixmodel.Read)
 	}
-	isVersioned := n.Class == engine.Versioned && !n.Dangling()
-	if !n.IsDir() && !isVersioned || n.HoldsWatches() {
+	if n.HoldsWatches() {
+		a.watches(inherited)
+		return a.verdict
+	}
+	if isVersioned := n.Class == engine.Versioned && !n.Dangling(); !n.IsDir() && !isVersioned {
 		return a.verdict
 	}
 	if !n.AllObstacles() {

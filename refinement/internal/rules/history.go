@@ -17,8 +17,9 @@ var history = engine.Rule{
 		Summary: "a committer's actions are not recorded, or val-tags cannot be updated",
 		Why: "CVS records an action only if it can write the history file and lock CVSROOT; otherwise it warns and " +
 			"goes on. Without LockDir only those who can write CVSROOT get that lock. Removing the file, or " +
-			"emptying LogHistory, is taken to be on purpose.",
-		Mend: "Make history and val-tags 0664 with a group that every role is in, and set LockDir.",
+			"emptying LogHistory, is taken to be on purpose. A log in the repository that loginfo writes for every commit " +
+			"is judged in the same way.",
+		Mend: "Make history, val-tags and such logs 0664 with a group that every role is in, and set LockDir.",
 	},
 	Logins: binding.Writing,
 	Entry:  judgeHistory,
@@ -41,6 +42,11 @@ func judgeHistory(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 		v.Faults = historyLockFaults(n)
 	case name == cvsroot.HistoryFile && config.LogsCommits && config.HistoryLogPath.Line == 0:
 		return lacking(n, committers, posixmodel.Write, fault.Text{Message: unrecorded, CVSError: cannotRecord(fault.BlamedAbsolute)})
+	case n.Intended.LogsAll:
+		return lacking(n, committers, posixmodel.Write, fault.Text{
+			Message:  fault.Say("Commits by %s are not recorded in this log, which loginfo writes for every commit.", fault.Who),
+			CVSError: fault.Say("cannot create %s: Permission denied", fault.BlamedAbsolute),
+		})
 	case name == cvsroot.ValTagsFile:
 		return lacking(n, committers, posixmodel.Read|posixmodel.Write, fault.Text{
 			Message:  fault.Say("%s cannot update val-tags. CVS warns, and old versions abort.", fault.Who),

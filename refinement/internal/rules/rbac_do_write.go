@@ -13,7 +13,7 @@ import (
 var rbacDoWrite = engine.Rule{
 	Rule: report.Rule{
 		ID: DoWrite, Severity: report.Warning,
-		Summary: "an account may write a module, but its commit or tag fails",
+		Summary: "an account may write a module, but its commit, tag or watch fails",
 		Why: "A commit needs all that a checkout does. It then writes a new file in the directory and renames it " +
 			"over the ,v file, which a sticky directory forbids. Over pserver, readers and writers must be " +
 			"readable and must let the login through.",

@@ -10,7 +10,7 @@ import (
 var staleLock = engine.Rule{
 	Rule: report.Rule{
 		ID: "stale_lock", Severity: report.Warning,
-		Summary: "a lock or temporary file of CVS's is older than a day",
+		Summary: "a lock or temporary file of CVS's is older than a day, or dated in the future",
 		Why:     "A CVS process that is killed leaves its locks behind, and others wait for them for ever.",
 		Mend:    "Check that no cvs process is running, then remove the locks.",
 	},
@@ -32,6 +32,11 @@ func judgeLeftover(n *engine.Node, _ []fault.Entry) engine.Verdict {
 	}
 	if n.Class == engine.StaleTemp {
 		f.Text.CVSError = fault.Say("could not open lock file `%s': File exists", fault.BlamedAbsolute)
+	}
+	if n.Class == engine.FutureLock {
+		f.Kind += " from the future"
+		f.Text.Message = fault.Say("%s dated more than a day ahead, which no running CVS does, and can block other users.",
+			fault.Plural{One: "A lock is", Many: "Locks are"})
 	}
 	return engine.Found(f)
 }

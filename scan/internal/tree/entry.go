@@ -3,6 +3,7 @@
 package tree
 
 import (
+	"regexp"
 	"strings"
 
 	"cvsaudit/posixmodel"
@@ -45,19 +46,31 @@ const (
 // Transient reports whether e is one of CVS's locks or temporary files.
 func (e *Entry) Transient() bool { return IsTransient(e.Name, e.Attr) }
 
-// IsTransient is Transient for an entry of this name and these attributes.
+// IsTransient reports whether an entry has the name and the attributes that CVS
+// gives a lock or a temporary file.
 func IsTransient(name string, a posixmodel.Attr) bool {
 	if name == "" || name[0] != '#' && name[0] != ',' && name[0] != '.' || a.Mode&posixmodel.Setuid != 0 {
 		return false
 	}
-	switch a.Kind {
-	case posixmodel.Dir:
-		return name == "#cvs.lock" || name == "#cvs.history.lock" || name == "#cvs.val-tags.lock"
-	case posixmodel.File:
-		pid, temporary := strings.CutPrefix(name, ".#")
-		return strings.HasPrefix(name, "#cvs.") && !strings.HasSuffix(name, ",v") ||
-			len(name) > 2 && name[0] == ',' && name[len(name)-1] == ',' ||
-			temporary && pid != "" && strings.Trim(pid, "0123456789") == ""
+	switch {
+	case a.Kind == posixmodel.Dir:
+		return name == "#cvs.lock" || OnlyInAdmin(name) && name[0] == '#'
+	case a.Kind != posixmodel.File || a.Mode&posixmodel.Setgid != 0 || strings.HasSuffix(name, ",v"):
+		return false
+	case name[0] == '#':
+		return lockFile.MatchString(name) && a.Mode&0o111 == 0
+	case name[0] == ',':
+		return len(name) > 2 && name[len(name)-1] == ','
 	}
-	return false
+	return OnlyInAdmin(name)
+}
+
+var lockFile = regexp.MustCompile(`^#cvs\.[prtw]fl(\.|$)`)
+
+// OnlyInAdmin reports whether a name is one that CVS makes in CVSROOT, or in its
+// twin under LockDir, and nowhere else.
+func OnlyInAdmin(name string) bool {
+	pid, temporary := strings.CutPrefix(name, ".#")
+	return name == "#cvs.history.lock" || name == "#cvs.val-tags.lock" ||
+		temporary && pid != "" && strings.Trim(pid, "0123456789") == ""
 }
