@@ -183,7 +183,7 @@ func TestMillionEntriesInOneDirectoryAndSignals(t *testing.T) {
 		}
 	}
 	target := []string{fixtures.Repository, "--sysroot", root, "--policy", root + "/policy"}
-	wantAudit(t, target, 1, "rbac_do_read  www  (900000 paths)")
+	wantAudit(t, target, 1, "rbac_do_read, rbac_do_write  www  (900000 paths)")
 
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
 		must(0, os.WriteFile(root+"/report", []byte("old"), 0o600))

@@ -64,7 +64,7 @@ func needLibrary(t *testing.T, command ...string) {
 }
 
 func TestTextIsInert(t *testing.T) {
-	if out := hostileReport(t, "text"); !strings.Contains(out, "CRITICAL  rbac_write  "+inert.Text(hostile)+"  (2 paths)\n") {
+	if out := hostileReport(t, "text"); !strings.Contains(out, "CRITICAL  rbac_write, rbac_read  "+inert.Text(hostile)+"  (2 paths)\n") {
 		t.Error(out)
 	}
 }
@@ -153,17 +153,17 @@ func TestHTMLInChromium(t *testing.T) {
 		return output(t, append(append([]string{"check", "--format", "html"}, more...), snapshotArgs(t, fixture, fixtures.Repository)...)...)
 	}
 	for name, c := range map[string]struct {
-		html                   string
-		findings, roles, extra int
+		html                 string
+		blocks, roles, extra int
 	}{
-		"hostile": {hostileReport(t, "html"), 5, 4, 2},
+		"hostile": {hostileReport(t, "html"), 4, 4, 2},
 		"clean":   {report("base: five-roles"), 0, 5, 0},
 		"large":   {report("base: five-roles\n-- tree --\nf 0440 0:cvsstaff src/f{1..5000},v", "--each"), 5000, 5, 0},
 	} {
 		dom := rendered(t, c.html)
 		got := [3]int{strings.Count(dom, "<article>"), strings.Count(dom, "<rect "), strings.Count(dom, `title="excess"`)}
-		if got != [3]int{c.findings, c.roles, c.extra} {
-			t.Errorf("%s: findings, roles and excess marks are %v", name, got)
+		if got != [3]int{c.blocks, c.roles, c.extra} {
+			t.Errorf("%s: blocks, roles and excess marks are %v", name, got)
 		}
 		if active := regexp.MustCompile(`<(script|img|link|iframe)|<[^>]*\s(src|href|on\w+)=`).FindString(dom); active != "" {
 			t.Errorf("%s: the page holds %q", name, active)

@@ -46,8 +46,8 @@ func (f *Fix) Write(w io.Writer, asJSON bool) error {
 	}
 	return buffered(w, func(b *bufio.Writer) error {
 		if f.Outcome != nil {
-			fmt.Fprintf(b, "Changed %s in %s. To take that back: cvsaudit undo %s\n%s",
-				plural(f.Outcome.Changed, "path", "paths"), inert.Text(f.Repository), inert.Shell(f.Journal), f.effects())
+			fmt.Fprintf(b, "Changed %s in %s. To take that back: cvsaudit undo %s\n%s%s",
+				plural(f.Outcome.Changed, "path", "paths"), inert.Text(f.Repository), inert.Shell(f.Journal), f.access(), f.findings())
 		} else {
 			f.writeScript(b)
 		}
@@ -56,47 +56,49 @@ func (f *Fix) Write(w io.Writer, asJSON bool) error {
 }
 
 func (f *Fix) writeScript(w *bufio.Writer) {
-	head := fmt.Sprintf("Changes %s to bring %s into line with %s.\n", plural(len(f.Changes), "path", "paths"), inert.Text(f.Repository), inert.Text(f.Policy)) +
-		"While others can write the tree, fix --apply is safer: a script can be led\nalong a planted link, and leaves no journal.\n"
+	head := fmt.Sprintf("Changes %s to bring %s into line with %s.\n",
+		plural(len(f.Changes), "path", "paths"), inert.Text(f.Repository), inert.Text(f.Policy))
 	if len(f.Changes) == 0 {
 		head = "Nothing to change in " + inert.Text(f.Repository) + ".\n"
 	}
 	fmt.Fprintln(w, "#!/bin/sh")
-	for line := range strings.Lines(head + f.effects()) {
+	for line := range strings.Lines(head + f.access() + f.findings()) {
 		fmt.Fprintln(w, strings.TrimSpace("# "+line))
 	}
 	if len(f.Changes) > 0 {
-		fmt.Fprintln(w, "set -e")
+		fmt.Fprint(w, "#\n# While others can write the tree, fix --apply is safer: a script can be led\n",
+			"# along a planted link, and leaves no journal.\nset -e\n")
 	}
-	for i, commands := range [][]string{f.Closing, f.Opening} {
-		if len(commands) > 0 {
-			fmt.Fprintf(w, "\n# %s\n%s\n", []string{"Take away what must go, before anything is opened.", "Give what is due."}[i], strings.Join(commands, "\n"))
-		}
+	writeStage(w, "Take away what must go, before anything is opened.", f.Closing)
+	writeStage(w, "Give what is due.", f.Opening)
+}
+
+func writeStage(w *bufio.Writer, title string, commands []string) {
+	if len(commands) > 0 {
+		fmt.Fprintf(w, "\n# %s\n%s\n", title, strings.Join(commands, "\n"))
 	}
 }
 
-// effects says what the plan clears, and what it leaves to the administrator.
-func (f *Fix) effects() string {
+// findings says what the plan clears, and what it leaves to the administrator.
+func (f *Fix) findings() string {
 	var b strings.Builder
 	if len(f.Clears) > 0 {
 		b.WriteString("\nCleared:\n")
 	}
+	var last string
 	for _, g := range f.Clears {
-		fmt.Fprintf(&b, "  %s  %s%s\n", g.Rule, place(g), extent(g))
+		if line := fmt.Sprintf("  %s  %s%s\n", g.Rule, place(g), extent(g)); line != last {
+			b.WriteString(line)
+			last = line
+		}
 	}
 	if len(f.Remains) == 0 {
 		b.WriteString("\nNo finding remains.\n")
 	} else {
 		b.WriteString("\nRemaining, and left to you:\n")
 	}
-	for _, g := range f.Remains {
-		fmt.Fprintf(&b, "  %s\n", heading(g, false))
-		for line := range strings.Lines(body(g)) {
-			b.WriteString("    " + line)
-		}
-	}
-	for _, note := range f.Notes {
-		fmt.Fprintf(&b, "\nNote: %s\n", note)
+	for _, remaining := range blocksOf(f.Remains) {
+		fmt.Fprintf(&b, "  %s\n%s", remaining.heading(false), indent(remaining.body(), "    "))
 	}
 	return b.String() + leftAlone(f.skipped())
 }
@@ -151,12 +153,13 @@ func (f *Fix) writeJSON(w io.Writer) error {
 		Schema     int           `json:"schema"`
 		Repository string        `json:"repository"`
 		Applied    bool          `json:"applied"`
+		Effects    []jsonEffect  `json:"effects"`
 		Changes    []change      `json:"changes"`
 		Clears     []jsonFinding `json:"clears"`
 		Remains    []jsonFinding `json:"remains"`
 		Skipped    []jsonSkip    `json:"skipped"`
 		Notes      []string      `json:"notes"`
-	}{schema, name(f.Repository), f.Outcome != nil, make([]change, len(f.Changes)),
+	}{schema, name(f.Repository), f.Outcome != nil, effectsOf(f.Effects), make([]change, len(f.Changes)),
 		findingsOf(f.Repository, f.Clears), findingsOf(f.Repository, f.Remains), skipsOf(f.skipped()), names(f.Notes)}
 	for i, c := range f.Changes {
 		doc.Changes[i] = change{pathOf(c.Path), attrOf(c.Old), attrOf(c.New)}

@@ -15,16 +15,13 @@ import (
 //go:embed report.html
 var pageSource string
 
-// openBelow is the number of findings up to which the page starts unfolded.
-const openBelow = 40
-
 // html writes one page that needs no script, style sheet or image beside it.
 func html(w *bufio.Writer, r *Run) error {
 	page, err := template.New("page").Funcs(template.FuncMap{
-		"text": inert.Text, "names": joinNames, "place": place, "extent": extent, "plural": plural, "lower": strings.ToLower,
-		"byRule": byRule, "roleDiagram": roleDiagram, "grid": grid, "flowDiagram": flowDiagram, "few": few, "counts": Result.counts,
-		"unfolded": func(res Result) bool { return len(res.Findings) <= openBelow },
-		"status":   func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
+		"text": inert.Text, "plural": plural, "lower": strings.ToLower,
+		"blocks": blocksOf, "long": func(blocks []block) bool { return len(blocks) >= longReport },
+		"roleDiagram": roleDiagram, "grid": grid, "flowDiagram": flowDiagram, "few": few, "counts": Result.counts,
+		"status": func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
 	}).Parse(pageSource)
 	if err != nil {
 		return err

@@ -86,13 +86,15 @@ type jsonFinding struct {
 	Line  int `json:"line,omitempty"`
 	Count int `json:"count"`
 	jsonPeople
-	Examples []string `json:"examples,omitempty"`
-	Message  string   `json:"message"`
-	Because  string   `json:"because"`
-	Remedy   string   `json:"remedy"`
-	CVSError string   `json:"cvs_error,omitempty"`
-	Change   string   `json:"change,omitempty"`
-	Reason   string   `json:"reason,omitempty"`
+	Examples  []string `json:"examples,omitempty"`
+	Message   string   `json:"message"`
+	Because   string   `json:"because"`
+	Remedy    string   `json:"remedy"`
+	CVSError  string   `json:"cvs_error,omitempty"`
+	Change    string   `json:"change,omitempty"`
+	Reason    string   `json:"reason,omitempty"`
+	IsCommand bool     `json:"is_command"`
+	Cause     int      `json:"cause,omitempty"`
 }
 
 // account is a finding's message with its cause, for formats whose readers show
@@ -107,12 +109,20 @@ func account(f report.Finding) string {
 	return text
 }
 
+// pasteable returns a remedy that is safe to hand to a shell: advice is a comment.
+func pasteable(f report.Finding) string {
+	if f.IsCommand {
+		return f.Remedy
+	}
+	return "# " + f.Remedy
+}
+
 func findingsOf(repository string, findings []report.Finding) []jsonFinding {
 	out := make([]jsonFinding, len(findings))
 	for i, f := range findings {
 		out[i] = jsonFinding{
 			f.Rule, f.Severity, name(repository), pathOf(f.Path), f.Line, f.Count, peopleOf(f.People), printable(f.Examples),
-			account(f), f.Because, f.Remedy, f.CVSError, f.Change, f.Reason,
+			account(f), f.Because, pasteable(f), f.CVSError, f.Change, f.Reason, f.IsCommand, f.Cause,
 		}
 	}
 	return out

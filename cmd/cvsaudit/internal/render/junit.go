@@ -52,7 +52,7 @@ func junit(w *bufio.Writer, r *Run) error {
 		}
 		for _, f := range res.all() {
 			c := junitCase{Class: "cvsaudit." + string(f.Rule), Name: place(f)}
-			switch outcome := (&junitOutcome{f.Message, f.Severity, body(f)}); {
+			switch outcome := (&junitOutcome{f.Message, f.Severity, block{f}.body()}); {
 			case f.Reason != "":
 				c.Skipped = &junitOutcome{Message: "waived: " + f.Reason}
 				s.Skipped++
@@ -60,7 +60,7 @@ func junit(w *bufio.Writer, r *Run) error {
 				c.Error = outcome
 				s.Errors++
 			case f.Severity == report.Warning && r.IgnoreWarnings:
-				c.Out = body(f)
+				c.Out = block{f}.body()
 			default:
 				c.Failure = outcome
 				s.Failures++

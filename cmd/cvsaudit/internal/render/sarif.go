@@ -80,6 +80,13 @@ type sarifRun struct {
 
 var sarifLevels = map[report.Severity]string{report.Critical: "error", report.Warning: "warning", report.Unknown: "error"}
 
+func sarifRemedy(f report.Finding) string {
+	if f.IsCommand {
+		return " Fix: " + f.Remedy
+	}
+	return " Advice: " + f.Remedy
+}
+
 // sarif writes a SARIF 2.1.0 log with one run.
 func sarif(w *bufio.Writer, r *Run) error {
 	run := sarifRun{Results: []sarifResult{}}
@@ -101,7 +108,7 @@ func sarif(w *bufio.Writer, r *Run) error {
 		for _, f := range res.all() {
 			result := sarifResult{
 				Rule: f.Rule, Index: slices.IndexFunc(driver.Rules, func(rule sarifRule) bool { return rule.ID == f.Rule }),
-				Level: sarifLevels[f.Severity], Message: sarifMessage(account(f) + " Fix: " + f.Remedy),
+				Level: sarifLevels[f.Severity], Message: sarifMessage(account(f) + sarifRemedy(f)),
 				Count: f.Count, Suppressions: []sarifSuppression{}, Properties: peopleOf(f.People),
 			}
 			at := &result.Locations[0].Physical

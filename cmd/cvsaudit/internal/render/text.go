@@ -3,7 +3,6 @@ package render
 import (
 	"bufio"
 	"fmt"
-	"io"
 	"strings"
 
 	"cvsaudit/refinement/report"
@@ -18,10 +17,12 @@ func text(w *bufio.Writer, r *Run) error {
 		if len(r.Results) > 1 && len(res.Findings)+len(res.Waived) > 0 {
 			fmt.Fprintf(w, "== %s ==\n\n", inert.Text(res.Repository))
 		}
-		for _, f := range res.Findings {
-			fmt.Fprintln(w, heading(f, r.Colour))
-			writeBody(w, f)
-			fmt.Fprintln(w)
+		blocks := blocksOf(res.Findings)
+		if len(blocks) >= longReport {
+			writeOverview(w, blocks, r.Colour)
+		}
+		for _, b := range blocks {
+			fmt.Fprintf(w, "%s\n%s\n", b.heading(r.Colour), indent(b.body(), "  "))
 		}
 		for _, f := range res.Waived {
 			fmt.Fprintf(w, "waived  %s  %s%s: %s\n", f.Rule, place(f), extent(f), f.Reason)
@@ -29,38 +30,54 @@ func text(w *bufio.Writer, r *Run) error {
 		for _, note := range res.Notes {
 			fmt.Fprintf(w, "note: %s\n", note)
 		}
-		fmt.Fprintf(w, "%s: %s\n", inert.Text(res.Repository), res.summary())
+		fmt.Fprintf(w, "%s: %s\n", inert.Text(res.Repository), res.summary(len(blocks)))
 	}
 	return nil
 }
 
 var colours = map[report.Severity]string{report.Critical: "1;31", report.Warning: "1;33", report.Unknown: "1;35"}
 
-func heading(f report.Finding, colour bool) string {
-	severity := strings.ToUpper(string(f.Severity))
+// longReport is the number of blocks from which a report opens with a summary.
+const longReport = 6
+
+// writeOverview lists the causes, worst first. Its lines are indented, so that
+// only a block's heading starts with a severity.
+func writeOverview(w *bufio.Writer, blocks []block, colour bool) {
+	fmt.Fprintf(w, "%d causes, worst first:\n\n", len(blocks))
+	for _, b := range blocks {
+		gap := strings.Repeat(" ", len(report.Critical)-len(b.Severity()))
+		fmt.Fprintf(w, "  %s%s  %s  (%s)\n", coloured(b.Severity(), string(b.Severity()), colour), gap, b.Places(), b.Rules())
+	}
+	fmt.Fprintln(w)
+}
+
+func coloured(s report.Severity, text string, colour bool) string {
 	if colour {
-		severity = "\x1b[" + colours[f.Severity] + "m" + severity + "\x1b[0m"
-	}
-	return fmt.Sprintf("%s  %s  %s%s", severity, f.Rule, place(f), extent(f))
-}
-
-func writeBody(w io.Writer, f report.Finding) {
-	for line := range strings.Lines(body(f)) {
-		fmt.Fprint(w, "  ", line)
-	}
-}
-
-// body is the lines of a finding below its heading.
-func body(f report.Finding) string {
-	text := f.Message + "\n"
-	for _, row := range [][2]string{
-		{"changed", f.Change}, {"because", f.Because}, {"such as", joinNames(f.Examples)}, {"cvs says", f.CVSError}, {"fix", f.Remedy},
-	} {
-		if row[1] != "" {
-			text += fmt.Sprintf("%-8s %s\n", row[0], row[1])
-		}
+		return "\x1b[" + colours[s] + "m" + text + "\x1b[0m"
 	}
 	return text
+}
+
+func (b block) heading(colour bool) string {
+	severity := coloured(b.Severity(), strings.ToUpper(string(b.Severity())), colour)
+	return fmt.Sprintf("%s  %s  %s%s", severity, b.Rules(), b.Places(), b.Extent())
+}
+
+// body is the lines of a block below its heading.
+func (b block) body() string {
+	text := strings.Join(b.Messages(), "\n") + "\n"
+	for _, row := range b.Rows() {
+		text += fmt.Sprintf("%-8s %s\n", row.Label, row.Text)
+	}
+	return text
+}
+
+func indent(text, by string) string {
+	var b strings.Builder
+	for line := range strings.Lines(text) {
+		b.WriteString(by + line)
+	}
+	return b.String()
 }
 
 // place is a finding's path and line, safe to print.
@@ -122,10 +139,14 @@ func (r Result) counts() string {
 	return strings.Join(parts, ", ")
 }
 
-func (r Result) summary() string {
+func (r Result) summary(causes int) string {
 	against := "policy " + inert.Text(r.Policy)
 	if r.Policy == "" {
 		against = "inferred " + r.Profile + " policy; cvsaudit init prints it"
 	}
-	return fmt.Sprintf("%s (%s; %s)", r.counts(), plural(r.Entries, "entry", "entries"), against)
+	extent := plural(r.Entries, "entry", "entries")
+	if causes < len(r.Findings) {
+		extent = plural(causes, "cause", "causes") + "; " + extent
+	}
+	return fmt.Sprintf("%s (%s; %s)", r.counts(), extent, against)
 }

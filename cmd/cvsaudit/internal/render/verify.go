@@ -48,11 +48,11 @@ func writeCounterexample(w *bufio.Writer, c verify.Counterexample, colour bool) 
 	if len(c.Steps) > 0 {
 		when = "after " + plural(len(c.Steps), "step", "steps")
 	}
-	fmt.Fprintf(w, "%s  %s\n", heading(c.Finding, colour), when)
+	fmt.Fprintf(w, "%s  %s\n", block{c.Finding}.heading(colour), when)
 	for i, s := range c.Steps {
 		writeStep(w, fmt.Sprintf("%d. as", i+1), s)
 	}
-	writeBody(w, c.Finding)
+	w.WriteString(indent(block{c.Finding}.body(), "  "))
 	if len(c.Modules) > 1 {
 		fmt.Fprintf(w, "  affects  %s\n", joinNames(c.Modules))
 	}
