@@ -57,7 +57,7 @@ func TestLoginThatLooksLikeAHashStillWorks(t *testing.T) {
 }
 
 func TestAnonymousCommitToCVSROOTAlone(t *testing.T) {
-	f := fixture("base: five-roles\n-- tree --\nrm {src,course,papers,www}\n-- CVSROOT/passwd --\nguest::cvsadmin\n")
+	f := fixture("base: five-roles\n-- tree --\nrm {src,course,papers,www}\nchown 0:cvspublic .\n-- CVSROOT/passwd --\nguest::cvsadmin\n")
 	if got := brief(check(t, inMemory(t, f), policyOf(f))); !slices.Contains(got, "critical anonymous_write CVSROOT/passwd:1 1 cvsadmin") {
 		t.Error(got)
 	}

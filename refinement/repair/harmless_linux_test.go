@@ -230,6 +230,14 @@ func TestLinkCannotAimAMend(t *testing.T) {
 	}
 }
 
+func TestNothingBehindALinkIsMended(t *testing.T) {
+	s := newSite(t, shared+"d 2770 0:dev /opt/private\nf 0400 0:dev /opt/private/a,v\nl /opt/private tools/x\n")
+	found := s.findings(false)
+	if slices.ContainsFunc(found, func(f report.Finding) bool { return f.IsCommand }) || len(found) < 2 {
+		t.Errorf("findings %+v", found)
+	}
+}
+
 func TestLockDirInAModuleHidesNothing(t *testing.T) {
 	s := server(t, tidy+"chmod 2771 src\nchmod 2777 src/lib\n-- CVSROOT/config --\nLockDir=$CVSROOT/src/lib\n")
 	if !s.excess()["rbac_write src/lib/util.c,v cvspublic"] {

@@ -46,3 +46,15 @@ func TestWalkFollowsNoLinkThatIsSwappedIn(t *testing.T) {
 		}
 	}
 }
+
+func TestNoLinkOnTheWayIsFollowed(t *testing.T) {
+	root := t.TempDir()
+	if err := errors.Join(os.MkdirAll(root+"/private/secret", 0o755), os.Symlink(root+"/private", root+"/link")); err != nil {
+		t.Fatal(err)
+	}
+	s := swapper{t, root, new([]string), new([]error)}
+	Backend{Root: root}.Walk(t.Context(), "/link/secret", s, tree.Sorted)
+	if len(*s.errs) != 1 {
+		t.Errorf("errors %v, want one", *s.errs)
+	}
+}
