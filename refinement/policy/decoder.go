@@ -8,6 +8,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
+	"cvsaudit/refinement/internal/spelling"
 	"cvsaudit/scan/inert"
 )
 
@@ -19,6 +20,11 @@ func (d *decoder) fail(line int, cause, advice string) {
 	if d.err == nil {
 		d.err = &Error{Line: line, Cause: cause, Advice: advice}
 	}
+}
+
+// failNear is fail for a name that is not among the known ones.
+func (d *decoder) failNear(line int, cause, name string, known []string, advice string) {
+	d.fail(line, cause, spelling.Hint(name, known, advice))
 }
 
 func (d *decoder) is(v *value, kind unstable.Kind, what, example string) bool {
@@ -40,7 +46,7 @@ func (d *decoder) entries(v *value) []*value {
 func (d *decoder) only(v *value, keys ...string) {
 	for _, item := range d.entries(v) {
 		if !slices.Contains(keys, item.key) {
-			d.fail(item.line, fmt.Sprintf("unknown key %q", item.key), "the keys here are "+strings.Join(keys, ", "))
+			d.failNear(item.line, fmt.Sprintf("unknown key %q", item.key), item.key, keys, "the keys here are "+strings.Join(keys, ", "))
 		}
 	}
 }
@@ -70,6 +76,19 @@ func (d *decoder) list(v *value) []*value {
 		return nil
 	}
 	return append([]*value{}, v.items...)
+}
+
+// oneOrMore returns a single value, or the items of a list that must not be empty.
+func (d *decoder) oneOrMore(v *value, ifEmpty string) []*value {
+	switch {
+	case v == nil:
+		return nil
+	case v.kind != unstable.Array:
+		return []*value{v}
+	case len(v.items) == 0:
+		d.fail(v.line, fmt.Sprintf("the list for %q is empty", v.key), ifEmpty)
+	}
+	return v.items
 }
 
 // ref reads a name or a number.

@@ -2,8 +2,11 @@ package policy
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -63,13 +66,7 @@ func parseDocument(data []byte) (*value, *Error) {
 	// The full decoder finds what the bare parser does not: repeated keys,
 	// impossible dates.
 	if err := toml.Unmarshal(data, new(map[string]any)); err != nil {
-		e := &Error{Cause: inert.Text(strings.TrimPrefix(err.Error(), "toml: ")), Advice: `a policy is TOML: names and paths go in straight quotes, as in "src/lib" = "staff"`}
-		if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
-			if e.Line, _ = decodeErr.Position(); e.Line <= len(lines) && bytes.ContainsRune(lines[e.Line-1], '\u00a0') {
-				e.Advice = "the line holds a no-break space; type a plain one"
-			}
-		}
-		return nil, e
+		return nil, syntaxError(err, lines)
 	}
 	var d document
 	d.parser.Reset(data)
@@ -87,6 +84,39 @@ func parseDocument(data []byte) (*value, *Error) {
 		}
 	}
 	return top, nil
+}
+
+// lookAlikes names the characters that word processors and web pages put in place
+// of plain ones.
+var lookAlikes = map[rune]string{
+	'\u00a0': "a no-break space", '\u202f': "a narrow no-break space", '\u2009': "a thin space", '\u3000': "a wide space",
+	'\u200b': "a zero-width space", '\ufeff': "a byte-order mark", '\u2013': "a dash", '\u2014': "a dash",
+	'\u2018': "a curly quote", '\u2019': "a curly quote", '\u201c': "a curly quote", '\u201d': "a curly quote",
+}
+
+// syntaxError words the decoder's error. The decoder takes the first byte of a
+// character for the whole, so a character beyond ASCII is named here.
+func syntaxError(err error, lines [][]byte) *Error {
+	e := &Error{
+		Cause:  inert.Text(strings.TrimPrefix(err.Error(), "toml: ")),
+		Advice: `a policy is TOML: names and paths go in straight quotes, as in "src/lib" = "staff"`,
+	}
+	decodeErr, ok := errors.AsType[*toml.DecodeError](err)
+	if !ok {
+		return e
+	}
+	var column int
+	if e.Line, column = decodeErr.Position(); e.Line > len(lines) {
+		return e
+	}
+	line := lines[e.Line-1]
+	if r, size := utf8.DecodeRune(line[min(column-1, len(line)):]); size > 1 {
+		e.Cause = fmt.Sprintf("%s (%U) cannot stand outside quotes", cmp.Or(lookAlikes[r], "the character "+strconv.QuoteRune(r)), r)
+	}
+	if bytes.ContainsRune(line, '\u00a0') {
+		e.Advice = "the line holds a no-break space; type a plain one"
+	}
+	return e
 }
 
 type document struct {

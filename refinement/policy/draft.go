@@ -20,10 +20,13 @@ func quote(s string) string {
 // Draft returns the profile, roles and modules as a commented file for a person
 // to review.
 func (p *Policy) Draft(repository string) string {
+	if p.Version >= 2 {
+		return p.draftVersion2(repository)
+	}
 	var b strings.Builder
 	fmt.Fprintf(&b, `# A policy for %s, inferred from its directories and the group table.
 # It describes the repository as it is. Correct it to say what you intend.
-version = %d
+version = 1
 
 # role-accounts: each role has an account that nobody logs in to.
 # shared-groups: people are in Unix groups.
@@ -31,10 +34,10 @@ profile = %s
 
 # admin is above every role, and public below every role. "above" orders the rest.
 # A written policy expects each role's holders in the groups of all roles below it.
-`, inert.Text(repository), version, strconv.Quote(string(p.Profile)))
+`, inert.Text(repository), strconv.Quote(string(p.Profile)))
 	for _, name := range p.Order.Roles() {
-		if role, ok := p.Roles[name]; ok {
-			p.draftRole(&b, name, role)
+		if _, ok := p.Roles[name]; ok {
+			fmt.Fprintf(&b, "[roles.%s]\n%s\n\n", roleKey(name), strings.Join(p.roleSettings(name, true), "\n"))
 		}
 	}
 	b.WriteString(`# The lowest role that may read and write each path. The longest match wins, and
@@ -51,30 +54,41 @@ profile = %s
 	return b.String()
 }
 
-func (p *Policy) draftRole(b *strings.Builder, name rbac.Role, role Role) {
-	key := string(name)
-	if !bareKey.MatchString(key) {
-		key = quote(key)
+func roleKey(name rbac.Role) string {
+	if bareKey.MatchString(string(name)) {
+		return string(name)
 	}
-	fmt.Fprintf(b, "[roles.%s]\n", key)
+	return quote(string(name))
+}
+
+// roleSettings returns the lines of a role's table.
+func (p *Policy) roleSettings(name rbac.Role, withOrder bool) (settings []string) {
+	role := p.Roles[name]
 	if role.Account.Name != "" {
-		fmt.Fprintf(b, "account = %s\n", quote(role.Account.Name))
+		settings = append(settings, "account = "+quote(role.Account.Name))
 	}
-	fmt.Fprintf(b, "group = %s\n", quote(role.Group.Name))
-	var above, members []string
+	if role.Group.Name != "" {
+		settings = append(settings, "group = "+quote(role.Group.Name))
+	}
+	var above []string
 	for _, lower := range p.Order.Covers(name) {
-		if name != rbac.Admin && lower != rbac.Public {
-			above = append(above, quote(string(lower)))
+		if withOrder && name != rbac.Admin && lower != rbac.Public {
+			above = append(above, string(lower))
 		}
 	}
 	if above != nil {
-		fmt.Fprintf(b, "above = [%s]\n", strings.Join(above, ", "))
-	}
-	for _, m := range role.Members {
-		members = append(members, quote(m.Name))
+		settings = append(settings, "above = "+quoteList(above))
 	}
 	if role.Members != nil {
-		fmt.Fprintf(b, "members = [%s]\n", strings.Join(members, ", "))
+		settings = append(settings, "members = "+quoteList(namesOf(role.Members)))
 	}
-	b.WriteByte('\n')
+	return settings
+}
+
+func quoteList(names []string) string {
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = quote(name)
+	}
+	return "[" + strings.Join(quoted, ", ") + "]"
 }

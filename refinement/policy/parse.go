@@ -16,7 +16,6 @@ import (
 
 	"cvsaudit/rbac"
 	"cvsaudit/refinement/report"
-	"cvsaudit/scan/cvsroot"
 )
 
 var roleName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_. -]*$`)
@@ -43,15 +42,15 @@ type parser struct {
 }
 
 func (p *parser) parse(top *value) {
-	if v := top.child("version"); p.is(v, unstable.Integer, "a number without quotes", "version = 1") && v.text != strconv.Itoa(version) {
-		p.fail(v.line, fmt.Sprintf("unknown policy version %q", v.text), "this cvsaudit reads version = 1; a later policy needs a later cvsaudit")
-	}
-	p.only(top, "version", "profile", "roles", "modules", "waivers", "levels", "labels")
-	p.required(top, "version", "1")
+	p.parseVersion(top.child("version"))
+	p.only(top, "version", "profile", "server", "roles", "modules", "waivers", "levels", "labels")
+	p.required(top, "version", strconv.Itoa(newestVersion))
 	profile := p.required(top, "profile", `"shared-groups"`)
 	if p.Profile = Profile(p.text(profile)); profile != nil && p.Profile != RoleAccounts && p.Profile != SharedGroups {
-		p.fail(profile.line, fmt.Sprintf("unknown profile %q", p.Profile), `it is "role-accounts" or "shared-groups"`)
+		p.failNear(profile.line, fmt.Sprintf("unknown profile %q", p.Profile), string(p.Profile),
+			[]string{string(RoleAccounts), string(SharedGroups)}, `it is "role-accounts" or "shared-groups"`)
 	}
+	p.parseServer(top.child("server"))
 	p.parseLevels(top.child("levels"))
 	p.parseRoles(top.child("roles"))
 	for _, v := range p.entries(top.child("labels")) {
@@ -68,6 +67,44 @@ func (p *parser) parse(top *value) {
 	}
 }
 
+func (p *parser) parseVersion(v *value) {
+	if !p.is(v, unstable.Integer, "a number without quotes", "version = 2") {
+		return
+	}
+	switch v.text {
+	case "1":
+	case "2":
+		p.Version = 2
+	default:
+		p.fail(v.line, fmt.Sprintf("unknown policy version %q", v.text),
+			"this cvsaudit reads version = 1 and version = 2; a later policy needs a later cvsaudit")
+	}
+}
+
+func (p *parser) needsVersion2(line int, what string) {
+	if p.Version < 2 {
+		p.fail(line, what+" needs policy version 2, and this file says version = 1", "change that line to version = 2")
+	}
+}
+
+// checkHolders checks that a role says who holds it.
+func (p *parser) checkHolders(v *value) {
+	members := v.child("members")
+	switch {
+	case p.Profile == RoleAccounts:
+		p.required(v, "account", strconv.Quote("cvs"+v.key))
+	case v.child("group") != nil:
+	case members != nil && p.Version < 2:
+		p.fail(v.line, `"group" is missing, and a role with no group needs policy version 2`,
+			"add a line such as: group = "+strconv.Quote(v.key)+"; or change the version to 2")
+	case members != nil && members.kind == unstable.Array && len(members.items) == 0:
+		p.fail(members.line, `"members" is empty, and the role has no group`, "name some, or give the role a group")
+	case p.Version >= 2 && (members != nil || v.child("account") != nil):
+		return
+	}
+	p.required(v, "group", strconv.Quote(v.key))
+}
+
 func (p *parser) parseRoles(roles *value) {
 	for _, v := range p.entries(roles) {
 		if name := rbac.Role(v.key); name == rbac.Everyone {
@@ -76,12 +113,10 @@ func (p *parser) parseRoles(roles *value) {
 			p.fail(v.line, fmt.Sprintf("%q cannot name a role", v.key), "use letters, digits, - and _")
 		}
 		p.only(v, "account", "group", "above", "members", "clearance", "trusted")
-		if p.Profile == RoleAccounts {
-			p.required(v, "account", strconv.Quote("cvs"+v.key))
-		}
+		p.checkHolders(v)
 		p.Roles[rbac.Role(v.key)] = Role{
 			Account:   p.ref(v.child("account")),
-			Group:     p.ref(p.required(v, "group", strconv.Quote(v.key))),
+			Group:     p.ref(v.child("group")),
 			Members:   p.refs(v.child("members")),
 			Clearance: p.class(v.child("clearance")),
 			Trusted:   p.is(v.child("trusted"), unstable.Bool, "true or false", "trusted = true") && v.child("trusted").text == "true",
@@ -124,42 +159,15 @@ func (p *parser) role(v *value) rbac.Role {
 			known = append(known, string(r))
 		}
 		slices.Sort(known)
-		p.fail(v.line, fmt.Sprintf("unknown role %q", name), "the roles are "+strings.Join(slices.Compact(known), ", "))
+		known = slices.Compact(known)
+		advice := "the roles are " + strings.Join(known, ", ")
+		if p.Version >= 2 && v.key != "above" {
+			advice += fmt.Sprintf("; a Unix group is written %q, and an account %q", groupPrefix+name, userPrefix+name)
+		}
+		p.failNear(v.line, fmt.Sprintf("unknown role %q", name), string(name), known, advice)
 	}
 	return name
 }
-
-func (p *parser) parseModule(v *value) {
-	m := Module{Path: rbac.Name(p.path(v.key, v.line)), Line: v.line}
-	if v.kind == unstable.Table {
-		for _, item := range v.items {
-			if item.key != "read" && item.key != "write" {
-				p.fail(item.line, fmt.Sprintf("unknown key %q", item.key), "the keys here are read, write; a path with a dot in it needs quotes")
-			}
-		}
-		m.Write = cmp.Or(p.role(v.child("write")), rbac.Admin)
-		m.Read = cmp.Or(p.role(v.child("read")), m.Write)
-	} else {
-		m.Read = p.role(v)
-		m.Write = m.Read
-	}
-	first, _, _ := strings.Cut(string(m.Path), "/")
-	switch {
-	case first == cvsroot.Dir && m.Read == rbac.Admin && m.Write == rbac.Admin:
-		return
-	case first == cvsroot.Dir:
-		p.fail(v.line, "CVSROOT has fixed entitlements and cannot be a module", "take the line out: only admin may write CVSROOT")
-	case !p.Order.Leq(m.Read, m.Write):
-		p.fail(v.line, fmt.Sprintf("%q may write %q but not read it", m.Write, m.Path), "CVS cannot commit without reading; the write role must be at or above the read role")
-	}
-	if i := slices.IndexFunc(p.Modules, func(o Module) bool { return samePath(o.Path, m.Path) }); i >= 0 {
-		p.fail(v.line, fmt.Sprintf("%q is the module of line %d again", v.key, p.Modules[i].Line), "keep one of the two")
-	}
-	p.Modules = append(p.Modules, m)
-}
-
-// samePath reports whether two keys name one thing, as a file and its ,v do.
-func samePath(a, b rbac.Name) bool { return a == b || a+",v" == b || a == b+",v" }
 
 func (p *parser) parseWaiver(v *value) {
 	p.only(v, "rule", "path", "users", "reason", "expires")

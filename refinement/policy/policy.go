@@ -4,6 +4,7 @@ package policy
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"cvsaudit/rbac"
@@ -12,8 +13,7 @@ import (
 	"cvsaudit/scan/inert"
 )
 
-// version is the newest version of the format.
-const version = 1
+const newestVersion = 2
 
 // Profile is the way in which a server maps roles onto Unix.
 type Profile string
@@ -38,6 +38,9 @@ type Policy struct {
 	Waivers  []Waiver
 	Levels   []string // the lowest first
 	Labels   []Label
+	// Version is that of the format, from 2. It is left 0 for version 1.
+	Version int
+	Server  Server
 }
 
 // Ref is the name or number of an account, group or login, with its line.
@@ -48,8 +51,8 @@ type Ref struct {
 
 // Role ties a role to Unix.
 type Role struct {
-	Account   Ref // optional in SharedGroups
-	Group     Ref
+	Account   Ref   // optional in SharedGroups
+	Group     Ref   // optional in SharedGroups, from version 2
 	Members   []Ref // nil if not given
 	Clearance blp.Class
 	Trusted   bool // may write down
@@ -60,6 +63,10 @@ type Module struct {
 	Path rbac.Name
 	rbac.Requirement
 	Line int
+	// Grants is set from version 2. Requirement then only names its lists.
+	Grants *Grants
+	// Pattern says that Path stands for the directories that it matches.
+	Pattern bool
 }
 
 // Waiver accepts the findings of one rule at and below a path.
@@ -77,24 +84,41 @@ func (w Waiver) Expired(now time.Time) bool {
 	return !w.Expires.IsZero() && !now.Before(w.Expires.AddDate(0, 0, 1))
 }
 
-// PermTab returns the modules as the paper's table.
+// PermTab returns the modules as the paper's table, without the patterns.
 func (p *Policy) PermTab() rbac.PermTab {
 	t := rbac.PermTab{}
 	for _, m := range p.Modules {
-		t[m.Path] = m.Requirement
+		if !m.Pattern {
+			t[m.Path] = m.Requirement
+		}
 	}
 	return t
 }
 
 // Names returns the accounts and groups that the policy names, to look up.
 func (p *Policy) Names() (users, groups []string) {
+	userRefs, groupRefs := append([]Ref{p.Server.Account}, p.Server.Backup...), []Ref{}
 	for _, role := range p.Roles {
-		users, groups = append(users, role.Account.Name), append(groups, role.Group.Name)
-		for _, m := range role.Members {
-			users = append(users, m.Name)
+		userRefs, groupRefs = append(append(userRefs, role.Account), role.Members...), append(groupRefs, role.Group)
+	}
+	for _, m := range p.Modules {
+		if m.Grants == nil {
+			continue
+		}
+		for _, g := range slices.Concat(m.Grants.Write, m.Grants.Read, m.Grants.MayRead) {
+			userRefs, groupRefs = append(userRefs, g.User), append(groupRefs, g.Group)
 		}
 	}
-	return users, groups
+	return namesOf(userRefs), namesOf(groupRefs)
+}
+
+func namesOf(refs []Ref) (names []string) {
+	for _, ref := range refs {
+		if ref.Name != "" {
+			names = append(names, ref.Name)
+		}
+	}
+	return names
 }
 
 // Error is a fault in a policy.

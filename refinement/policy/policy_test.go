@@ -109,7 +109,7 @@ func TestFaultsNameLineAndCause(t *testing.T) {
 		head + role + "[modules]\n'x,v' = 'a'\nx = 'a'":                  `p:7: "x" is the module of line 6 again`,
 		head + role + "trusted = 'yes'":                                  `p:5: "trusted" must be true or false`,
 		head + "[labels]\nx = { category = 'b' }":                        `p:4: unknown key "category"`,
-		"version = 2\nnovelty = 1":                                       `p:1: unknown policy version "2"`,
+		"version = 3\nnovelty = 1":                                       `p:1: unknown policy version "3"`,
 		"version = 1\nprofile = \"x\"":                                   `p:2: unknown profile "x"`,
 		head + "colour = 1":                                              `p:3: unknown key "colour"`,
 		head + "# caf\xe9":                                               `p:3: the text is not UTF-8`,
