@@ -102,6 +102,17 @@ func (s *Source) read(r Route, limit int64) (string, error) {
 	return s.backend.ReadFile(r.Path, limit)
 }
 
+// LacksACLs reports whether a path without links is known to be on a filesystem
+// that has no ACLs. Of a snapshot that is not known.
+func (s *Source) LacksACLs(path string) bool {
+	backend := s.backend
+	if model, ok := backend.(overlay); ok {
+		backend = model.Backend
+	}
+	live, ok := backend.(disk.Backend)
+	return ok && live.LacksACLs(path)
+}
+
 // IsLive reports whether the source is the live disk.
 func (s *Source) IsLive() bool {
 	_, live := s.backend.(disk.Backend)

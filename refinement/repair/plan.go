@@ -72,6 +72,9 @@ func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, 
 	}
 	plan := &Plan{Repository: repo.Path, repo: repo, before: before.Report.Findings}
 	if len(plan.before) == 0 {
+		if p.Version >= 2 {
+			plan.noteUmask(before.Gate().Unchanged())
+		}
 		return plan, nil
 	}
 	passed, refusals, err := before.Gate().Repair()
@@ -86,6 +89,10 @@ func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, 
 		return nil, err
 	}
 	plan.describeEffects(before.Relation)
+	plan.noteMissingACLs(before.Relation)
+	if p.Version >= 2 || len(plan.Changes) > 0 {
+		plan.noteUmask(passed)
+	}
 	after, err := audit.Run(ctx, plan.model(before.Relation.Evidence), p, audit.Options{})
 	if err != nil {
 		return nil, err

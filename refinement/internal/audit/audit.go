@@ -67,7 +67,11 @@ func Bind(ctx context.Context, repo *scan.Repository, p *policy.Policy, modules 
 	if err != nil {
 		return nil, err
 	}
-	return binding.New(ev, p, modules...)
+	r, err := binding.New(ev, p, modules...)
+	if err != nil {
+		return nil, err
+	}
+	return r, binding.CheckPatterns(ev, p)
 }
 
 // Run audits repo. If the walk meets owners that the name service knows only by

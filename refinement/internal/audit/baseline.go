@@ -10,6 +10,7 @@ import (
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/evidence"
 	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/refinement/internal/rules"
@@ -38,7 +39,12 @@ type siteKey struct {
 func newBaseline(ctx context.Context, then *scan.Repository, now *Audit) (*baseline, error) {
 	old := *then
 	old.Accounts = withNewcomers(then.Accounts, now.repo.Accounts)
-	r, err := Bind(ctx, &old, now.Relation.Policy)
+	// The policy's patterns need not have matched anything then.
+	ev, err := evidence.Gather(ctx, &old, now.Relation.Policy)
+	if err != nil {
+		return nil, err
+	}
+	r, err := binding.New(ev, now.Relation.Policy)
 	if err != nil {
 		return nil, err
 	}

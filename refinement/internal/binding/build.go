@@ -10,13 +10,14 @@ import (
 	"cvsaudit/rbac/blp"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/evidence"
+	"cvsaudit/refinement/policy"
 	"cvsaudit/scan/cvsroot"
 )
 
 // builder makes the tree of entitlements.
 type builder struct {
 	r        *Relation
-	permtab  rbac.PermTab
+	declared declarations
 	labels   map[rbac.Name]blp.Class
 	purposes purposes
 	modules  map[string]bool
@@ -30,17 +31,19 @@ type builder struct {
 // bindPaths sets Top and Modules. Each of extra is made a module too.
 func (r *Relation) bindPaths(extra []string) {
 	b := builder{
-		r: r, permtab: r.Policy.PermTab(), labels: map[rbac.Name]blp.Class{}, purposes: purposesOf(r.Evidence),
-		modules: map[string]bool{}, below: map[string][]string{}, marked: map[string]bool{}, adminReaders: r.AnyRole,
+		r: r, labels: map[rbac.Name]blp.Class{}, purposes: purposesOf(r.Evidence),
+		modules: map[string]bool{}, below: map[string][]string{}, marked: map[string]bool{},
 	}
+	b.declared, _ = declare(r.Evidence, r.Policy) // CheckPatterns reports a clash
+	b.adminReaders = r.AnyRole.Or(r.Backup).Or(r.ServerAccount)
 	modules := append([]string{".", cvsroot.Dir}, extra...)
 	r.Users, r.Committers = r.promised(rbac.Admin), r.promised(rbac.Admin)
-	for _, m := range r.Policy.Modules {
-		modules = append(modules, string(m.Path))
-		b.adminReaders = b.adminReaders.Or(r.Entitled(m.Read))
-		r.Committers = r.Committers.Or(r.promised(m.Write))
-		r.Users = r.Users.Or(r.promised(m.Read)).Or(r.Committers)
+	for i := range r.Policy.Modules {
+		read, write := r.audiences(&r.Policy.Modules[i])
+		b.adminReaders = b.adminReaders.Or(read.may)
+		r.Committers, r.Users = r.Committers.Or(write.must), r.Users.Or(read.must)
 	}
+	modules = slices.AppendSeq(modules, maps.Keys(b.declared))
 	for _, l := range r.Policy.Labels {
 		modules = append(modules, string(l.Path))
 		b.labels[l.Path] = l.Class
@@ -96,7 +99,7 @@ func (b *builder) build(rel string, parent *Entitlements) *Entitlements {
 	if e.Use == Admin {
 		auth := rest
 		auth.Use, auth.rest = AuthTable, &auth
-		auth.MayRead, auth.KeepRead = auth.MayWrite, auth.KeepWrite
+		auth.MayRead, auth.KeepRead = auth.MayWrite.Or(auth.MustOpen), auth.KeepWrite.Or(auth.MustOpen)
 		e.auth, rest.auth = &auth, &auth
 	}
 	for _, name := range b.below[rel] {
@@ -106,6 +109,7 @@ func (b *builder) build(rel string, parent *Entitlements) *Entitlements {
 		c := b.build(path.Join(rel, name), e)
 		e.children[name] = c
 		e.MustPass = e.MustPass.Or(c.MustPass)
+		e.MustReach = e.MustReach.Or(c.MustReach)
 		e.MayPass = e.MayPass.Or(c.MayPass)
 		e.WriteAllBelow = e.WriteAllBelow.And(c.WriteAllBelow)
 	}
@@ -124,6 +128,10 @@ func (b *builder) build(rel string, parent *Entitlements) *Entitlements {
 // withdrawPromises handles the directories that nobody checks out or commits to.
 func (b *builder) withdrawPromises(e *Entitlements) {
 	guessed := e.IsTop() && b.r.Policy.Inferred
+	if e.IsTop() && e.Module.Declared && b.r.Policy.Version >= 2 && !guessed {
+		e.MustOpen = e.MustOpen.Or(e.MustRead)
+		e.MustReach = e.MustOpen
+	}
 	if guessed || e.IsTop() && e.Module.Write == rbac.Admin || e.Path == cvsroot.Dir+"/Emptydir" {
 		e.MustRead, e.MustWrite = nil, nil
 	}
@@ -146,29 +154,45 @@ func (b *builder) entitle(rel string, parent *Entitlements) *Entitlements {
 	if e.Use == Locks {
 		return e
 	}
-	need := rbac.Requirement{Read: rbac.Admin, Write: rbac.Admin}
-	if e.Use == Data {
-		need = b.permtab.Required(rbac.Name(rel))
-	}
+	entry := b.entryFor(e)
 	if b.modules[rel] {
-		e.Module = b.newModule(e, need)
+		e.Module = b.newModule(e, entry)
 	}
-	e.Uncleared = e.Module.Uncleared
-	e.MayRead, e.MayWrite = r.Entitled(need.Read), r.Entitled(need.Write)
-	e.KeepRead, e.KeepWrite = r.kept(need.Read).Or(r.kept(need.Write)), r.kept(need.Write)
-	e.MustWrite = r.promised(need.Write)
-	e.MustRead = r.promised(need.Read).Or(e.MustWrite)
+	read, write := r.audiences(entry)
 	if e.Use == Admin || e.Use == Log {
-		e.MayRead, e.KeepRead = b.adminReaders, b.adminReaders
+		read.may, read.keep = b.adminReaders, b.adminReaders
 	}
 	if e.Use == Log {
-		e.MayWrite, e.KeepWrite = r.AnyRole, r.AnyRole
+		write.may, write.keep = r.AnyRole.Or(r.named), r.AnyRole
 	}
+	e.Uncleared, e.MustOpen = e.Module.Uncleared, r.Backup
+	if slices.Contains(readByServer, e.AdminFile()) {
+		e.MustOpen = e.MustOpen.Or(r.ServerAccount)
+	}
+	e.MayRead, e.MustRead, e.KeepRead = read.may.Or(e.MustOpen), read.must, read.keep.Or(e.MustOpen)
+	e.MayWrite, e.MustWrite, e.KeepWrite = write.may, write.must, write.keep
 	if e.AdminFile() == cvsroot.HistoryFile {
 		b.keepLabelledNames(e)
 	}
-	e.MustPass, e.MayPass, e.WriteAllBelow = e.MustRead, e.MayRead, e.MayWrite
+	e.MustPass, e.MustReach, e.MayPass, e.WriteAllBelow = e.MustRead, e.MustOpen, e.MayRead, e.MayWrite
 	return e
+}
+
+// readByServer are the files of CVSROOT that pserver reads before it takes on a
+// login's account.
+var readByServer = []string{cvsroot.PasswdFile, cvsroot.CvsauthFile, cvsroot.ConfigFile}
+
+// entryFor returns the entry of the policy that decides a path. CVSROOT, and what
+// no entry covers, is admin's.
+func (b *builder) entryFor(e *Entitlements) *policy.Module {
+	admins := &policy.Module{Requirement: rbac.Requirement{Read: rbac.Admin, Write: rbac.Admin}}
+	if e.Use != Data {
+		return admins
+	}
+	if b.r.Policy.Version >= 2 {
+		admins.Grants = new(policy.Grants)
+	}
+	return cmp.Or(b.declared.covering(e.Path), admins)
 }
 
 // useOf returns the use of a path, given that of its directory in e.
@@ -186,13 +210,21 @@ func (b *builder) useOf(e *Entitlements) Use {
 	return e.Use
 }
 
-func (b *builder) newModule(e *Entitlements, need rbac.Requirement) *Module {
-	_, declared := b.permtab[rbac.Name(e.Path)]
+func (b *builder) newModule(e *Entitlements, entry *policy.Module) *Module {
 	label, labelled := b.labels[rbac.Name(e.Path)]
 	if !labelled && e.Use == Data && e.Module != nil {
 		label = e.Module.Label
 	}
-	m := &Module{Path: e.Path, Requirement: need, Declared: declared, Label: label, Uncleared: b.r.uncleared(label)}
+	m := &Module{
+		Path: e.Path, Requirement: entry.Requirement, Declared: b.declared[e.Path] != nil,
+		Label: label, Uncleared: b.r.uncleared(label), Public: b.r.Policy.Order.Leq(entry.Read, rbac.Public),
+	}
+	if g := entry.Grants; g != nil {
+		m.WriteGroups, m.ReadGroups = b.r.groupsOf(g.Write), b.r.groupsOf(g.Read)
+		m.Public = slices.ContainsFunc(slices.Concat(g.Write, g.Read, g.MayRead), func(g policy.Grantee) bool {
+			return g.Role == rbac.Public || g.Role == rbac.Everyone
+		})
+	}
 	b.r.Modules = append(b.r.Modules, m)
 	return m
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
 	"cvsaudit/rbac/blp"
 	"cvsaudit/refinement/internal/access"
@@ -21,6 +22,10 @@ type Module struct {
 	Label    blp.Class
 	// Uncleared are the accounts whose clearance does not dominate the label.
 	Uncleared access.Set
+	// Public says that every role may read it.
+	Public bool
+	// From version 2, WriteGroups and ReadGroups are the groups that its grants name.
+	WriteGroups, ReadGroups []posixmodel.GID
 }
 
 // Use is what a path is for.
@@ -49,6 +54,9 @@ type Entitlements struct {
 	MayRead, MayWrite access.Set
 	// CVS has to work for these; MustPass adds those who need something below.
 	MustRead, MustWrite, MustPass access.Set
+	// These must be able to open or list the paths, with or without CVS. MustReach
+	// adds those who must open something below.
+	MustOpen, MustReach access.Set
 	// A repair may take nothing that these can do.
 	KeepRead, KeepWrite access.Set
 	// Uncleared are those from whom labels keep the contents.

@@ -3,7 +3,7 @@
 package binding
 
 import (
-	"fmt"
+	"path"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/rbac"
@@ -28,11 +28,16 @@ type Relation struct {
 	// Waivers are those of the policy that have not expired.
 	Waivers []*policy.Waiver
 
-	// AnyRole holds a role. Users are those for whom CVS is meant to work, and
-	// Committers those of them who are meant to commit.
+	// Groups are those of the roles, and those that modules name.
+	Groups []posixmodel.GID
+
+	// AnyRole holds a role, or is promised access by name. Users are those for whom
+	// CVS is meant to work, and Committers those of them who are meant to commit.
 	AnyRole, Users, Committers access.Set
 	// Trusted may write down.
 	Trusted access.Set
+	// Backup must be able to read every file, and ServerAccount what pserver reads.
+	Backup, ServerAccount access.Set
 
 	extra      []string
 	clearances []clearance
@@ -40,9 +45,15 @@ type Relation struct {
 	group      map[rbac.Role]posixmodel.GID
 	holders    map[rbac.Role]access.Set
 	entitled   map[rbac.Role]access.Set
-	described  memo.Table[description, report.People]
-	loginsOf   map[int][]int // by account, indexes into Logins
-	loginNames map[string]bool
+	// expected is entitled without an admin who is in no team.
+	expected map[rbac.Role]access.Set
+	grantees map[policy.Grantee]namedGrantee
+	// named are those whom a group: or user: takes in, and promisedByName those of
+	// them to whom something is promised.
+	named, promisedByName access.Set
+	described             memo.Table[description, report.People]
+	loginsOf              map[int][]int // by account, indexes into Logins
+	loginNames            map[string]bool
 }
 
 // New binds p to a server. Each of extra, a path in the repository, is made a
@@ -64,7 +75,8 @@ func bind(ev *evidence.Evidence, people *access.Population, p *policy.Policy, ex
 	r := &Relation{
 		Policy: p, Evidence: ev, People: people, extra: extra,
 		account: map[rbac.Role]accounts.User{}, group: map[rbac.Role]posixmodel.GID{},
-		holders: map[rbac.Role]access.Set{}, entitled: map[rbac.Role]access.Set{rbac.Everyone: nil},
+		holders: map[rbac.Role]access.Set{}, entitled: map[rbac.Role]access.Set{}, expected: map[rbac.Role]access.Set{},
+		grantees: map[policy.Grantee]namedGrantee{},
 	}
 	for _, name := range p.Order.Roles() {
 		if role, ok := p.Roles[name]; ok {
@@ -73,15 +85,10 @@ func bind(ev *evidence.Evidence, people *access.Population, p *policy.Policy, ex
 			}
 		}
 	}
-	for _, low := range r.Roles {
-		r.AnyRole = r.AnyRole.Or(r.holders[low])
-		for _, high := range r.Roles {
-			if p.Order.Leq(low, high) {
-				r.entitled[low] = r.entitled[low].Or(r.holders[high])
-			}
-		}
+	r.bindOrder()
+	if err := r.bindGrantees(); err != nil {
+		return nil, err
 	}
-	r.entitled[rbac.Everyone] = r.People.All
 	for i, w := range p.Waivers {
 		if !w.Expired(ev.Time) {
 			r.Waivers = append(r.Waivers, &p.Waivers[i])
@@ -94,53 +101,60 @@ func bind(ev *evidence.Evidence, people *access.Population, p *policy.Policy, ex
 }
 
 func (r *Relation) bindRole(name rbac.Role, role policy.Role) error {
-	table := r.Evidence.Accounts
-	unknown := func(what, database string, ref policy.Ref) error {
-		advice := fmt.Sprintf("check the spelling against getent %s, or create it", database)
-		if r.Evidence.Sysroot != "" {
-			advice = fmt.Sprintf("check the spelling against the sysroot's etc/%s, or create it", database)
-		}
-		cause := fmt.Sprintf("unknown %s %q", what, ref.Name)
-		return &policy.Error{File: r.Policy.File, Line: ref.Line, Cause: cause, Advice: advice}
-	}
-	if role.Account.Name != "" {
-		u, ok := table.FindUser(role.Account.Name)
-		if !ok {
-			return unknown("account", "passwd", role.Account)
-		}
-		r.account[name] = u
-	}
-	g, ok := table.FindGroup(role.Group.Name)
-	if !ok {
-		return unknown("group", "group", role.Group)
-	}
 	r.Roles = append(r.Roles, name)
-	r.group[name] = g.GID
-
-	if u, ok := r.account[name]; ok {
-		r.holders[name] = r.People.Named(u.Name)
+	if role.Account.Name != "" {
+		u, err := r.findUser(role.Account)
+		if err != nil {
+			return err
+		}
+		r.account[name], r.holders[name] = u, r.People.Named(u.Name)
+	}
+	var held access.Set
+	if role.Group.Name != "" {
+		gid, err := r.findGroup(role.Group)
+		if err != nil {
+			return err
+		}
+		r.group[name], held = gid, r.People.InGroup(gid)
+		r.addGroup(gid)
 	}
 	if r.RoleAccounts() {
 		return nil
 	}
-	held := r.People.InGroup(g.GID)
 	if role.Members != nil {
-		names := make([]string, len(role.Members))
-		for i, m := range role.Members {
-			u, ok := table.FindUser(m.Name)
-			if !ok {
-				return unknown("account", "passwd", m)
-			}
-			names[i] = u.Name
+		var err error
+		if held, err = r.findUsers(role.Members...); err != nil {
+			return err
 		}
-		held = r.People.Named(names...)
 	}
 	r.holders[name] = r.holders[name].Or(held)
 	return nil
 }
 
+// bindOrder works out whom each role entitles.
+func (r *Relation) bindOrder() {
+	for _, high := range r.Roles {
+		r.AnyRole = r.AnyRole.Or(r.holders[high])
+		for _, low := range append([]rbac.Role{rbac.Everyone}, r.Roles...) {
+			if !r.Policy.Order.Leq(low, high) {
+				continue
+			}
+			r.entitled[low] = r.entitled[low].Or(r.holders[high])
+			if high != rbac.Admin || low == rbac.Admin || !r.AdminApart() {
+				r.expected[low] = r.expected[low].Or(r.holders[high])
+			}
+		}
+	}
+	r.entitled[rbac.Everyone] = r.People.All
+}
+
 // RoleAccounts reports whether the policy has the paper's profile.
 func (r *Relation) RoleAccounts() bool { return r.Policy.Profile == policy.RoleAccounts }
+
+// LockDirIsAsMeant reports whether config sets LockDir to the policy's lock_dir.
+func (r *Relation) LockDirIsAsMeant() bool {
+	return path.Clean(r.Evidence.Admin.Config.LockDir.Path) == r.Policy.Server.LockDir.Name
+}
 
 // Account returns the account that the policy gives a role.
 func (r *Relation) Account(role rbac.Role) (accounts.User, bool) {
@@ -175,6 +189,14 @@ func (r *Relation) Holders(role rbac.Role) access.Set { return r.holders[role] }
 // which the paper's has_access holds when the role is required.
 func (r *Relation) Entitled(role rbac.Role) access.Set { return r.entitled[role] }
 
+// BelongInGroup returns the accounts that the policy expects in a role's group.
+func (r *Relation) BelongInGroup(role rbac.Role) access.Set {
+	if r.AdminApart() {
+		return r.holders[role]
+	}
+	return r.entitled[role]
+}
+
 // RolesOf returns the highest roles that an account holds.
 func (r *Relation) RolesOf(account int) []rbac.Role {
 	var roles []rbac.Role
@@ -190,29 +212,4 @@ next:
 		}
 	}
 	return roles
-}
-
-// promised returns those for whom CVS must work where a role is required.
-// "everyone" permits any account but promises only to the repository's users,
-// and an inferred order between groups promises nothing.
-func (r *Relation) promised(role rbac.Role) access.Set {
-	guessed := r.Policy.Inferred && !r.RoleAccounts()
-	switch {
-	case role == rbac.Everyone && guessed:
-		return r.LoginAccounts()
-	case role == rbac.Everyone:
-		return r.AnyRole.Or(r.LoginAccounts())
-	case guessed:
-		return r.holders[role]
-	}
-	return r.entitled[role]
-}
-
-// kept returns those from whom a repair may take nothing where a role is
-// required. An inferred order between groups entitles nobody in this sense.
-func (r *Relation) kept(role rbac.Role) access.Set {
-	if role == rbac.Everyone {
-		return r.People.All
-	}
-	return r.promised(role)
 }

@@ -18,7 +18,7 @@ import (
 )
 
 // Evidence is what is known of a server besides its tree. Its methods do no I/O,
-// but for LockDirFacts.
+// but for LockDirFacts and LacksACLs, which only a repair needs.
 type Evidence struct {
 	Path        string // of the repository, as the administrator names it
 	Sysroot, OS string
@@ -31,10 +31,12 @@ type Evidence struct {
 	// Namings are gathered only for a policy with labels.
 	Namings []scan.Naming
 	// Absent holds the policy's paths that match nothing in the tree.
-	Absent map[string]bool
+	Absent      map[string]bool
+	Directories Directories
 
 	lookups      *scan.Repository
 	lockDirFacts func() scan.LockDirFacts
+	lacksACLs    func(path string) bool
 }
 
 // Gather collects the evidence for an audit against p, which may be nil. It asks
@@ -60,9 +62,13 @@ func Gather(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Evid
 		Accounts: repo.Accounts, Admin: repo.Admin, Unread: repo.Unread,
 		lookups:      lookups,
 		lockDirFacts: sync.OnceValue(func() scan.LockDirFacts { return repo.LockDirFacts(ctx) }),
+		lacksACLs:    repo.LacksACLs,
 	}
 	if p != nil {
 		e.gatherFor(repo, p)
+		if err := e.findDirectories(ctx, repo, p); err != nil {
+			return nil, err
+		}
 	}
 	if _, inside := repo.Inside(repo.LockDir.Path); inside {
 		e.LockDirFacts() // the binding needs them, and may do no I/O
@@ -73,7 +79,7 @@ func Gather(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Evid
 func (e *Evidence) gatherFor(repo *scan.Repository, p *policy.Policy) {
 	e.Absent = map[string]bool{}
 	for _, m := range p.Modules {
-		e.Absent[string(m.Path)] = isAbsent(repo, string(m.Path))
+		e.Absent[string(m.Path)] = !m.Pattern && isAbsent(repo, string(m.Path))
 	}
 	for _, l := range p.Labels {
 		e.Absent[string(l.Path)] = isAbsent(repo, string(l.Path))
@@ -141,6 +147,9 @@ func (e *Evidence) LockDirUnknown() bool {
 // LockDirFacts walks LockDir the first time that it is called. A healthy server
 // with its locks outside the repository never needs that.
 func (e *Evidence) LockDirFacts() scan.LockDirFacts { return e.lockDirFacts() }
+
+// LacksACLs reports whether a path is on a filesystem that has no ACLs.
+func (e *Evidence) LacksACLs(rel string) bool { return e.lacksACLs(e.Real(rel)) }
 
 // WithAttrs returns the evidence as it would be if these files, given by their
 // paths without links, had other attributes.

@@ -75,6 +75,8 @@ func (f Finding) term(term fault.Term) string {
 		return t.Many
 	case fault.Name:
 		return f.name(string(t))
+	case fault.Role:
+		return strings.ReplaceAll(f.name(string(t)), ", ", " or ")
 	case fault.Names:
 		return f.names(t)
 	case fault.Literal:

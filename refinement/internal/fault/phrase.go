@@ -2,6 +2,7 @@ package fault
 
 import (
 	"cvsaudit/posixmodel"
+	"cvsaudit/rbac"
 	"cvsaudit/rbac/blp"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/report"
@@ -54,6 +55,9 @@ var These = Plural{"this path", "these paths"}
 
 // Name is untrusted bytes.
 type Name string
+
+// Role is a role, or the name of a list of grantees.
+type Role rbac.Role
 
 // Names is a list of names, of which the first few are shown.
 type Names []string
@@ -112,6 +116,7 @@ func (Phrase) isTerm()             {}
 func (Slot) isTerm()               {}
 func (Plural) isTerm()             {}
 func (Name) isTerm()               {}
+func (Role) isTerm()               {}
 func (Names) isTerm()              {}
 func (Literal) isTerm()            {}
 func (Number) isTerm()             {}

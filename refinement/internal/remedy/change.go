@@ -77,6 +77,8 @@ type proposal struct {
 type Plan struct {
 	proposal
 	model *engine.Model
+	// MissingACLs is set by Repair.
+	MissingACLs []MissingACL
 }
 
 // Changes returns the changes, each directory's before those below it.

@@ -35,6 +35,8 @@ type draft struct {
 	unchanged map[*engine.Situation]*engine.Node
 	changes   []Change
 	refusals  []Refusal
+	// missingACLs lists, by grantee, where an ACL is needed and cannot be had.
+	missingACLs map[access.Match][]string
 }
 
 // newDraft plans against r, which need not have the real accounts.
@@ -42,6 +44,7 @@ func (g *Gate) newDraft(r *binding.Relation, to goal) *draft {
 	return &draft{
 		gate: g, goal: to, judge: &engine.Judge{Relation: r, Rules: g.summary.Judge.Rules, AllObstacles: true},
 		withheld: map[Target]Refusal{}, unchanged: map[*engine.Situation]*engine.Node{},
+		missingACLs: map[access.Match][]string{},
 	}
 }
 
@@ -125,8 +128,9 @@ func (d *draft) choose(s *engine.Situation, n *engine.Node) posixmodel.Attr {
 		return best
 	}
 	need := d.gate.needsOf(Target{Situation: s}, d.inPlace)
+	modesAlone := d.gate.lacksACLs(Target{Situation: s})
 	m := minimizer{n.Attr, memoized(func(a posixmodel.Attr) int64 {
-		if !keepsWorking(n, a) || !need.unmet(d.gate.relation.People, a).Empty() {
+		if modesAlone && a.HasACL() || !keepsWorking(n, a) || !need.unmet(d.gate.relation.People, a).Empty() {
 			return unacceptable
 		}
 		return d.goal.weigh(d, s, n.With(a))
@@ -144,6 +148,9 @@ func (d *draft) choose(s *engine.Situation, n *engine.Node) posixmodel.Attr {
 		if least == 0 {
 			return best
 		}
+	}
+	if modesAlone {
+		d.explainMissingACL(s, n, least)
 	}
 	d.explainWhatStays(s, n, least)
 	return best

@@ -8,10 +8,12 @@ import (
 	"cvsaudit/refinement/report"
 )
 
-// Any excess of access outweighs every other fault, and any fault a leftover grant.
+// Any excess of access outweighs every other fault, any fault one that later
+// commits would bring, and that a leftover grant.
 const (
-	criticalWeight = 1 << 32
-	warningWeight  = 1 << 8
+	criticalWeight = 1 << 44
+	warningWeight  = 1 << 24
+	futureWeight   = 1 << 6
 	leftoverWeight = 1
 )
 
@@ -66,6 +68,9 @@ func (everyFault) weigh(d *draft, s *engine.Situation, n *engine.Node) (cost int
 		default:
 			cost += d.weight(f, max(1, f.Users.Len()))
 		}
+	}
+	if n.Relation.Policy.Version >= 2 {
+		cost += futureWeight * int64(fragility(n))
 	}
 	return cost + leftoverWeight*int64(leftoverGrants(d.before(s), n.Attr))
 }

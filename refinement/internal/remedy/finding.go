@@ -73,6 +73,9 @@ func (g *Gate) Mend(r *binding.Relation, findings ...Finding) Remedy {
 	d := g.newDraft(g.relation, g.goalOf(findings))
 	d.tree()
 	remedy := g.remedyOf(proposal{changes: d.changes}, d.refusals, findings, noLayoutFits)
+	if remedy.plan == nil && len(d.missingACLs) > 0 {
+		return Remedy{Advice: needsACLs, Common: true}
+	}
 	if remedy.plan != nil && g.uncoversLockDir(remedy.plan, findings) {
 		d.twins(false)
 		return g.remedyOf(proposal{changes: d.changes}, d.refusals, findings, mendLockDirByHand)
@@ -91,6 +94,7 @@ func (g *Gate) uncoversLockDir(plan *Plan, findings []Finding) bool {
 var (
 	mendLockDirByHand = fault.Say("give LockDir and each directory in it the mode 2770 and a group that every user is in, " +
 		"and let them search the directories above it")
+	needsACLs    = fault.Say("this needs an ACL, and the filesystem has none: mount it with POSIX ACLs, or see which grants cvsaudit fix lists")
 	noLayoutFits = fault.Say("no owner, mode or ACL clears this by itself; see to the other findings, or the policy, first")
 )
 

@@ -19,13 +19,16 @@ type Gate struct {
 	relation  *binding.Relation
 	protected map[*engine.Situation]*protection
 	// faulty lists the situations in which each cause is reported.
-	faulty map[fault.Cause][]*engine.Situation
+	faulty      map[fault.Cause][]*engine.Situation
+	withoutACLs map[Target]bool
 }
 
 // NewGate returns the gate for a tree.
 func NewGate(summary *engine.Summary) *Gate {
-	g := &Gate{summary: summary, relation: summary.Judge.Relation, faulty: map[fault.Cause][]*engine.Situation{}}
-	g.protected = protectionsOf(summary)
+	g := &Gate{
+		summary: summary, relation: summary.Judge.Relation, protected: protectionsOf(summary),
+		faulty: map[fault.Cause][]*engine.Situation{}, withoutACLs: map[Target]bool{},
+	}
 	index := func(s *engine.Situation) bool {
 		for i := range s.Node.Faults {
 			if f := &s.Node.Faults[i]; f.Reported() {
@@ -78,11 +81,11 @@ func (g *Gate) pass(p proposal) (*Plan, []Refusal) {
 	if refusals = g.harmIn(model, p.changes); refusals != nil {
 		return nil, refusals
 	}
-	return &Plan{p, model}, nil
+	return &Plan{proposal: p, model: model}, nil
 }
 
 var foreignLockDir = fault.Say("LockDir is not plainly a directory for the locks of CVS alone; " +
-	"give CVS an empty one named for that, such as /var/lib/cvs-locks")
+	"give CVS an empty one named for that, such as /var/lib/cvs-locks, or name it as lock_dir in the policy")
 
 // untouchable returns why no change may be made to a target, if none may.
 func (g *Gate) untouchable(t Target) fault.Phrase {
@@ -138,10 +141,14 @@ func hasUnknownPurpose(n *engine.Node) bool {
 }
 
 // lockDirIsCVSs reports whether LockDir and the directories in it may be changed:
-// its name says what it is for, or root has already handed it to CVS's users.
+// the policy names it or, if the policy names none, its name says what it is for or
+// root has already handed it to CVS's users.
 func (g *Gate) lockDirIsCVSs() bool {
 	ev := g.relation.Evidence
 	facts, a := ev.LockDirFacts(), ev.LockDir.Entry.Attr
+	if g.relation.Policy.Server.LockDir.Name != "" {
+		return facts.OnlyLocks && facts.Apart && g.relation.LockDirIsAsMeant()
+	}
 	shared, hasShared := commonGroup(g.relation, g.relation.Users)
 	handedOver := ev.LockDir.IsDir() && hasShared && a.GID == shared && a.ACL.IsZero() && a.Mode.Group()&posixmodel.Write != 0
 	return facts.OnlyLocks && facts.Apart && (facts.Named || handedOver)

@@ -45,7 +45,7 @@ func (g *Gate) keep(p permissions, need *needs, old posixmodel.Attr, handOn bool
 	return p, added
 }
 
-// groupThatNeeds returns the owning group or a role's, if the account is in it and
+// groupThatNeeds returns the owning group or one of the policy's, if the account is in it and
 // all its members need as much as the account does.
 func (g *Gate) groupThatNeeds(need *needs, account int, owning posixmodel.GID) (posixmodel.GID, bool) {
 	r := g.relation
@@ -56,10 +56,8 @@ func (g *Gate) groupThatNeeds(need *needs, account int, owning posixmodel.GID) (
 		}
 	}
 	groups := []posixmodel.GID{owning}
-	for _, role := range slices.Backward(r.Roles) {
-		if gid, ok := r.CvsPerm2GID(role); ok {
-			groups = append(groups, gid)
-		}
+	for _, gid := range slices.Backward(r.Groups) {
+		groups = append(groups, gid)
 	}
 	for _, gid := range groups {
 		if members := r.People.InGroup(gid); members.Has(account) && members.Within(needing) {

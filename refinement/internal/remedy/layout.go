@@ -19,8 +19,14 @@ const (
 
 // writeRole is the role whose account and group the entry belongs to.
 func writeRole(n *engine.Node) rbac.Role {
-	if role := n.Intended.Module.Write; role != rbac.Everyone {
-		return role
+	m, r := n.Intended.Module, n.Relation
+	if _, hasGroup := r.CvsPerm2GID(m.Write); hasGroup {
+		return m.Write
+	}
+	for _, gid := range m.WriteGroups {
+		if role, ok := r.RoleOfGroup(gid); ok {
+			return role
+		}
 	}
 	return rbac.Admin
 }
@@ -46,8 +52,14 @@ func layouts(n *engine.Node) []permissions {
 	r := n.Relation
 	l := &layoutList{n: n, readers: n.Intended.MustRead}
 	l.writers, _ = r.CvsPerm2GID(writeRole(n))
+	if groups := n.Intended.Module.WriteGroups; len(groups) > 0 {
+		l.writers = groups[0]
+	}
 	if n.Intended.Use == binding.Admin || n.Intended.Use == binding.Log {
 		l.readers = r.Users
+	}
+	if r.Policy.Version >= 2 {
+		l.withACLs()
 	}
 	switch {
 	case n.Intended.IsTop() && (!n.Intended.Module.Declared || r.RoleAccounts()):
@@ -64,14 +76,27 @@ func layouts(n *engine.Node) []permissions {
 
 func (l *layoutList) add(gid posixmodel.GID, mode posixmodel.Mode, grants ...grant) {
 	n := l.n
-	// CVS copies a ,v file's execute bits to the working file.
-	if !n.IsDir() && (n.Attr.Mode&0o100 != 0 || n.Intended.Program && n.Attr.Mode&0o111 != 0) {
+	if n.Relation.Policy.Version >= 2 && len(grants) > 0 {
+		return // withACLs has added better ones
+	}
+	p := permissionsOf(posixmodel.Attr{UID: n.Attr.UID, GID: gid, Mode: l.withExecute(mode)})
+	addGrants(n.Relation, &p, grants, n.IsDir())
+	l.addOwners(p)
+}
+
+// withExecute keeps a file executable. CVS copies a ,v file's execute bits to the
+// working file.
+func (l *layoutList) withExecute(mode posixmodel.Mode) posixmodel.Mode {
+	if n := l.n; !n.IsDir() && (n.Attr.Mode&0o100 != 0 || n.Intended.Program && n.Attr.Mode&0o111 != 0) {
 		mode |= mode & 0o444 >> 2
 	}
-	p := permissionsOf(posixmodel.Attr{UID: n.Attr.UID, GID: gid, Mode: mode})
-	addGrants(n.Relation, &p, grants, n.IsDir())
+	return mode
+}
+
+// addOwners adds p with the present owner, and then with the role's.
+func (l *layoutList) addOwners(p permissions) {
 	l.all = append(l.all, p)
-	if owner := n.Relation.CvsPerm2UID(writeRole(n)); owner != p.uid {
+	if owner := l.n.Relation.CvsPerm2UID(writeRole(l.n)); owner != p.uid {
 		p.uid = owner
 		l.all = append(l.all, p)
 	}
@@ -135,13 +160,17 @@ func (l *layoutList) log() {
 	l.add(l.writers, 0o660, grant{r.AnyRole, readWrite}, grant{l.readers, posixmodel.Read})
 }
 
-func (l *layoutList) file() {
+func (l *layoutList) fileMode() posixmodel.Mode {
 	n := l.n
-	mode := posixmodel.Mode(0o440)
 	writtenInPlace := n.Intended.Use == binding.Data && n.Attr.Mode&0o200 != 0 || n.HoldsWatches()
 	if n.Class != engine.Versioned && writtenInPlace {
-		mode = 0o660
+		return 0o660
 	}
+	return 0o440
+}
+
+func (l *layoutList) file() {
+	n, mode := l.n, l.fileMode()
 	if n.Intended.Use == binding.Admin || l.includesAnyone(n.Intended.MayRead) {
 		l.add(l.writers, mode|0o004)
 	}
@@ -157,8 +186,8 @@ func commonGroup(r *binding.Relation, users access.Set) (posixmodel.GID, bool) {
 		return gid, true
 	}
 	for _, role := range slices.Backward(r.Roles) {
-		if users.And(r.AnyRole).Within(r.Entitled(role)) {
-			return r.CvsPerm2GID(role)
+		if gid, ok := r.CvsPerm2GID(role); ok && users.And(r.AnyRole).Within(r.Entitled(role)) {
+			return gid, true
 		}
 	}
 	return 0, false
@@ -199,6 +228,13 @@ func lockLayout(r *binding.Relation) permissions {
 		gid, _ = r.CvsPerm2GID(rbac.Admin)
 	}
 	p := permissionsOf(posixmodel.Attr{Mode: 0o2770, UID: r.CvsPerm2UID(rbac.Admin), GID: gid})
-	addGrants(r, &p, []grant{{r.Users, everything}}, true)
+	grants := []grant{{r.Users, everything}}
+	if r.Policy.Version < 2 {
+		addGrants(r, &p, grants, true)
+		return p
+	}
+	for _, e := range entriesFor(r, p, func(posixmodel.Perm) []posixmodel.GID { return largestFirst(r, r.Groups) }, grants) {
+		p.grant(e.grantee, e.perm, true)
+	}
 	return p
 }

@@ -24,7 +24,11 @@ func (d *draft) twins(all bool) {
 			return false
 		}
 		t := Target{Situation: s, Twin: true}
-		if want := d.chooseTwin(t, layout, all); want != t.Attr() {
+		switch want := d.chooseTwin(t, layout, all); {
+		case want == t.Attr():
+		case want.HasACL() && d.gate.lacksACLs(t):
+			d.noteMissingACL(d.gate.relation.Evidence.LockDir.Path, permissionsOf(want))
+		default:
 			d.add(t, want)
 		}
 		return true

@@ -134,6 +134,9 @@ func (p *protector) needs(n *engine.Node) (need [abilities]access.Set) {
 	if intended.Use == binding.Log {
 		writers = writers.Or(p.writers)
 	}
+	if intended.IsTop() && n.Relation.AdminApart() && intended.MustWrite.Empty() && n.Relation.Evidence.LacksACLs(".") {
+		writers = waived(n, posixmodel.Write) // its one group is needed for the users, so it is left to root and its owner
+	}
 	need[read] = readers
 	switch {
 	case n.IsDir():

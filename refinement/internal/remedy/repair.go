@@ -13,6 +13,9 @@ const maxRounds = 16
 // ErrNoSafeRepair says that every plan tried would have done harm.
 var ErrNoSafeRepair = errors.New("found no repair that does no harm")
 
+// Unchanged returns the plan that changes nothing.
+func (g *Gate) Unchanged() *Plan { return &Plan{model: g.summary.Replay(g.relation, nil)} }
+
 // Repair plans the changes that clear every fault which can safely be cleared. It
 // also returns what is at fault and must be left alone.
 func (g *Gate) Repair() (*Plan, []Refusal, error) {
@@ -33,6 +36,7 @@ func (g *Gate) Repair() (*Plan, []Refusal, error) {
 		}
 		plan, harmful := g.pass(proposal{changes: d.changes})
 		if plan != nil {
+			plan.MissingACLs = d.listMissingACLs()
 			return plan, d.refusals, nil
 		}
 		for _, refusal := range harmful {

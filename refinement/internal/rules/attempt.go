@@ -79,7 +79,7 @@ func tryCVS(n *engine.Node, inherited []fault.Entry, writing bool) engine.Verdic
 
 // stoppedAbove reports those whom something on the way here has already stopped.
 func (a *attempt) stoppedAbove(inherited []fault.Entry) {
-	onTheWay := a.blockedRoute()
+	onTheWay := a.blockedRoute(a.n.Intended.MustPass, a.message())
 	if a.n.Parent == nil {
 		onTheWay = slices.Concat(onTheWay, a.blockedAdmin(), a.blockedAdminTwin())
 	}

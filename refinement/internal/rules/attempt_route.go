@@ -4,19 +4,20 @@ import (
 	"path"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/scan/cvsroot"
 )
 
 // blockedRoute returns the faults of the directories on the way to the top, or
 // to a link's target.
-func (a *attempt) blockedRoute() (faults []fault.Entry) {
+func (a *attempt) blockedRoute(users access.Set, message fault.Phrase) (faults []fault.Entry) {
 	n, ev := a.n, a.n.Relation.Evidence
 	for _, stop := range n.Stops {
 		if stop.Dir == nil {
 			continue
 		}
-		stopped := stop.Dir.Arrive.Minus(stop.Dir.Rights[posixmodel.Search]).And(n.Intended.MustPass)
+		stopped := stop.Dir.Arrive.Minus(stop.Dir.Rights[posixmodel.Search]).And(users)
 		if n.Parent != nil {
 			stopped = stopped.And(n.Parent.Access.Can(posixmodel.Search))
 		}
@@ -25,7 +26,7 @@ func (a *attempt) blockedRoute() (faults []fault.Entry) {
 		}
 		dir := ev.Rel(path.Dir(stop.Path))
 		f := fault.Entry{Cause: fault.Cause{Kind: "route", Path: dir}, Users: stopped, Text: &fault.Text{
-			Message:  a.message(),
+			Message:  message,
 			Because:  denialAt(dir, stop.Dir.Attr, posixmodel.Search, nil),
 			CVSError: fault.Say("%s: Permission denied", fault.Name(ev.Abs(cvsroot.Dir))),
 		}}

@@ -25,10 +25,12 @@ func judgeAttrInRep(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	}
 	people := n.Relation.People
 	owner := people.WithUID(n.Attr.UID).And(n.Relation.AnyRole)
+	// Where a module has several grantees, only one of them can have its group.
+	byACL := n.Relation.Policy.Version >= 2 && !n.Attr.ACL.IsZero() && owner.Within(n.Intended.MayWrite)
 	switch {
 	case owner.Empty():
 		return wrongAttributes(n, "owner", "The owner of %s is no role's account.")
-	case !owner.Meets(people.InGroup(n.Attr.GID)):
+	case !owner.Meets(people.InGroup(n.Attr.GID)) && !byACL:
 		return wrongAttributes(n, "group", "The group of %s is not one of the owner's groups.")
 	case n.Attr.Mode.Owner() != n.Attr.Mode.Group():
 		return wrongAttributes(n, "bits", "The owner and group bits of %s differ, so higher roles do not get what the owner has.")

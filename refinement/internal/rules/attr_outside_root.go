@@ -1,7 +1,6 @@
 package rules
 
 import (
-	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/fault"
@@ -24,7 +23,7 @@ func judgeAttrOutsideRoot(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	if n.Parent == nil || n.Intended.Use != binding.Data {
 		return v
 	}
-	public := n.Relation.Policy.Order.Leq(n.Intended.Module.Read, rbac.Public)
+	public := n.Intended.Module.Public
 	switch mode := n.Attr.Mode; {
 	case n.IsDir() && public && mode != 0o2770 && mode != 0o2771 && mode != 0o2775:
 		return wrongAttributes(n, "directory mode", "The mode of %s should be 2770, 2771 or 2775.")

@@ -100,6 +100,9 @@ func judgeLogin(r *binding.Relation, l binding.Login, meant []rbac.Role) linePro
 			"CVS takes it as part of the account's name and the login fails")
 	case !exists:
 		return loginProblem(report.Warning, fmt.Sprintf("maps to \"%s\", which is no account", inert.Text(l.Account)), "the login fails")
+	case !r.ServerAccount.Empty() && !r.ServerAccount.Meets(r.People.WithUID(u.UID)):
+		return loginProblem(report.Warning, fmt.Sprintf("maps to %s, but pserver runs as %s", inert.Text(l.Account),
+			inert.Text(r.Policy.Server.Account.Name)), "only root can take on another account, so the login fails")
 	case !r.RoleAccounts():
 		return lineProblem{}
 	}

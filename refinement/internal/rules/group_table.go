@@ -13,7 +13,8 @@ var groupTable = engine.Rule{
 		Summary: "group membership disagrees with the role order or with members",
 		Why: "Unix has no order of groups. A role is above another only because its holders are in the lower " +
 			"role's group too. An account in a group too many has more access than its role (critical); one in a " +
-			"group too few has less (warning).",
+			"group too few has less (warning). With a version 2 policy for shared-groups only a role's own members " +
+			"are expected in its group, since ACLs can serve the roles above it.",
 		Mend: "Put each account in the group of its role and of every role below it, and in no other role's group.",
 	},
 	Site: judgeGroupTable,
@@ -26,9 +27,12 @@ func judgeGroupTable(s *engine.Site) (v engine.SiteVerdict) {
 		return v // the roles were read from this very table
 	}
 	for _, role := range r.Roles {
-		gid, _ := r.CvsPerm2GID(role)
-		members, entitled := r.People.InGroup(gid), r.Entitled(role)
-		excess := members.Minus(entitled)
+		gid, hasGroup := r.CvsPerm2GID(role)
+		if !hasGroup {
+			continue
+		}
+		members := r.People.InGroup(gid)
+		excess := members.Minus(r.Entitled(role))
 		if r.RoleAccounts() {
 			excess = excess.And(r.AnyRole) // role_accounts reports the others
 		}
@@ -43,7 +47,7 @@ func judgeGroupTable(s *engine.Site) (v engine.SiteVerdict) {
 				Mend: fault.Mend{Way: fault.ByHand, Membership: &fault.Membership{GID: gid}},
 			})
 		}
-		if absent := entitled.Minus(members); !absent.Empty() {
+		if absent := r.BelongInGroup(role).Minus(members); !absent.Empty() {
 			v.Add(fault.Site{
 				Path: groupPath, Kind: fault.Kind(role), Severity: report.Warning, People: r.Describe(absent, binding.AllLogins),
 				Text: fault.Text{

@@ -12,13 +12,32 @@ import (
 var lockDir = engine.Rule{
 	Rule: report.Rule{
 		ID: "lock_dir", Severity: report.Warning,
-		Summary: "LockDir is missing, or will lock a role out once another has used it",
+		Summary: "LockDir is missing, is not the policy's, or will lock a role out once another has used it",
 		Why: "CVS mirrors the repository's directories under LockDir as they are first used, copying its mode. " +
 			"Without setgid each takes the first user's group, and shuts the others out. A LockDir under /run or " +
 			"/var/lock may vanish at boot.",
 		Mend: "Make LockDir and all below it 2770, with a group that every user is in.",
 	},
 	Entry: judgeLockDir,
+	Site:  judgeLockDirSetting,
+}
+
+// judgeLockDirSetting compares config with the policy's lock_dir.
+func judgeLockDirSetting(s *engine.Site) (v engine.SiteVerdict) {
+	r := s.Relation
+	meant, setting := r.Policy.Server.LockDir, r.Evidence.Admin.Config.LockDir
+	if meant.Name == "" || r.LockDirIsAsMeant() || r.Evidence.Unread[cvsroot.ConfigFile] != nil {
+		return v
+	}
+	f := fault.Site{Path: adminPath(cvsroot.ConfigFile), Line: setting.Line, Kind: "setting"}
+	f.Message = fault.Say("LockDir is not %s, which %s:%s requires.", fault.Name(meant.Name), fault.Name(r.Policy.File), fault.Number(meant.Line))
+	f.Because = fault.Say("CVSROOT/config sets no LockDir")
+	if setting.Line != 0 {
+		f.Because = fault.Say(`CVSROOT/config line %s sets it to "%s"`, fault.Number(setting.Line), fault.Name(setting.Path))
+	}
+	f.Mend = fault.Advise("make that directory and commit the line LockDir=%s to CVSROOT/config, or correct the policy", fault.Name(meant.Name))
+	v.Add(f)
+	return v
 }
 
 func judgeLockDir(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {

@@ -24,7 +24,7 @@ func wrongMembers(r *binding.Relation, m access.Match, allowed access.Set) *faul
 // they belong in. Otherwise it returns nil.
 func missingMembers(r *binding.Relation, a posixmodel.Attr, users access.Set) *fault.Membership {
 	role, ok := r.RoleOfGroup(a.GID)
-	if !ok || users.Empty() || !users.Within(r.Entitled(role)) || users.Meets(r.People.InGroup(a.GID)) {
+	if !ok || users.Empty() || !users.Within(r.BelongInGroup(role)) || users.Meets(r.People.InGroup(a.GID)) {
 		return nil
 	}
 	return &fault.Membership{GID: a.GID, Join: true}

@@ -81,7 +81,7 @@ func hashesCheckedOut(r *binding.Relation, name string) []fault.Site {
 func hashesInCheckoutlist(r *binding.Relation) (faults []fault.Site) {
 	admin := r.Evidence.Admin
 	dir, _ := r.People.Follow(r.Evidence.AdminFile("."))
-	users := dir.Enter.Minus(r.Entitled(rbac.Admin))
+	users := dir.Enter.Minus(r.At(adminPath(cvsroot.PasswdFile)).MayRead)
 	for _, table := range []string{cvsroot.PasswdFile, cvsroot.CvsauthFile} {
 		line := admin.Checkoutlist[table]
 		holdsHashes := slices.Contains(admin.HashFiles, table) || slices.Contains(admin.HashFiles, table+",v")

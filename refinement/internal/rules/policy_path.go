@@ -1,9 +1,12 @@
 package rules
 
 import (
+	"strings"
+
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/fault"
+	"cvsaudit/refinement/internal/spelling"
 	"cvsaudit/refinement/report"
 )
 
@@ -33,12 +36,18 @@ func mustExist(r *binding.Relation, what fault.Literal, rel string, line int) []
 	if !r.Evidence.Absent[rel] {
 		return nil
 	}
+	mend := fault.Advise("correct that line, or make the directory %s", fault.HostPath(rel))
+	if r.Policy.Version < 2 && strings.ContainsAny(rel, "*?") {
+		mend = fault.Advise("a pattern needs version = 2; in version 1 a key is a plain path")
+	} else if nearest := spelling.Nearest(rel, r.Evidence.Directories.Seen); nearest != "" {
+		mend = fault.Advise("%s; the nearest name is %s", mend.Advice, fault.Path(nearest))
+	}
 	return []fault.Site{{
 		Path: rel,
 		Text: fault.Text{
 			Message: fault.Say("The %s %s matches nothing in the repository; it is probably a typo.", what, fault.Path(rel)),
 			Because: fault.Say("%s:%s names it", fault.Name(r.Policy.File), fault.Number(line)),
 		},
-		Mend: fault.Advise("correct that line, or make the directory %s", fault.HostPath(rel)),
+		Mend: mend,
 	}}
 }

@@ -29,7 +29,11 @@ func judgeTop(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	if group, ok := r.CvsPerm2GID(rbac.Public); ok {
 		want.GID = group
 	}
-	modeOK := n.Attr.Mode == want.Mode || n.Attr.Mode == 0o2711 && n.Intended.MayPass.Meets(r.People.Stranger)
+	mode := n.Attr.Mode
+	if r.Policy.Version >= 2 && (n.Intended.Module.Declared || !n.Intended.MustOpen.Empty()) {
+		mode &^= 0o044 // the policy has some who may list it
+	}
+	modeOK := mode == want.Mode || mode == 0o2711 && n.Intended.MayPass.Meets(r.People.Stranger)
 	if modeOK && n.Attr.UID == want.UID && n.Attr.GID == want.GID {
 		return v
 	}

@@ -24,8 +24,8 @@ func judgeSetgid(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	if !inModule || n.Attr.Mode&posixmodel.Setgid != 0 || n.Relation.Evidence.OS != "linux" {
 		return v
 	}
-	if n.Relation.Policy.Inferred && !committerHasOtherGroup(n) {
-		return v // with no policy to say more, a one-person or frozen module is sound
+	if (n.Relation.Policy.Inferred || n.Relation.AdminApart()) && !committerHasOtherGroup(n) {
+		return v // a one-person or frozen module is sound
 	}
 	f := n.Fault("setgid", nil)
 	f.Text = &fault.Text{

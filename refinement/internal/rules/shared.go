@@ -56,9 +56,9 @@ func requirement(e *binding.Entitlements, writing bool) fault.Phrase {
 	case e.Module.Path == "." && !e.Module.Declared:
 		return fault.Say("what no module covers is for admin alone")
 	case writing:
-		return fault.Say("the policy requires %s", fault.Name(e.Module.Write))
+		return fault.Say("the policy requires %s", fault.Role(e.Module.Write))
 	}
-	return fault.Say("the policy requires %s", fault.Name(e.Module.Read))
+	return fault.Say("the policy requires %s", fault.Role(e.Module.Read))
 }
 
 // wrongAttributes is the verdict on attributes that depart from the published

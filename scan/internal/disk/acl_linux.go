@@ -54,6 +54,17 @@ func getxattrat(dir int, name, attribute string, buf []byte) (int, error) {
 	return int(n), errnoErr(errno)
 }
 
+// LacksACLs reports whether a directory or file is on a filesystem without POSIX ACLs.
+func (d Backend) LacksACLs(at string) bool {
+	fd, err := d.open(at, 0)
+	if err != nil {
+		return false
+	}
+	defer closeFD(fd)
+	_, err = unix.Fgetxattr(fd, AccessACL, nil)
+	return errors.Is(err, unix.EOPNOTSUPP)
+}
+
 // pathOf names an entry for the calls that take no descriptor.
 func (d *dirRef) pathOf(name string) string {
 	name = name[:len(name)-1]

@@ -20,6 +20,9 @@ func statAt(dir *dirRef, name string, e *tree.Entry) error { return fstatAt(dir,
 // the report says that they were not looked at.
 func readACLs(*dirRef, string, *posixmodel.Attr) error { return nil }
 
+// LacksACLs reports that these systems have no ACLs that a repair could set.
+func (Backend) LacksACLs(string) bool { return true }
+
 func appendNames(names []dirent, records []byte) []dirent {
 	_, _, parsed := unix.ParseDirent(records, -1, nil)
 	for _, name := range parsed {

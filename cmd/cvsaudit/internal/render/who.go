@@ -60,7 +60,7 @@ func intended(m report.Module, a report.Access, writing bool) string {
 	if m.Path == "CVSROOT" && !writing {
 		return "any role"
 	}
-	return string(a.Required)
+	return inert.Text(string(a.Required))
 }
 
 func people(p report.People) string {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"strings"
 
 	"cvsaudit/rbac"
 	"cvsaudit/refinement"
@@ -49,11 +50,11 @@ func writeVerdict(w *bufio.Writer, access string, v refinement.Verdict) {
 	case v.Can && v.Allowed:
 		verdict = "yes, as intended"
 	case v.Can:
-		verdict = fmt.Sprintf("YES, although the policy requires %s", v.Required)
+		verdict = fmt.Sprintf("YES, although the policy requires %s", grantees(v.Required))
 	case v.Allowed:
 		verdict = "NO, although the policy allows it"
 	default:
-		verdict = fmt.Sprintf("no, as intended: the policy requires %s", v.Required)
+		verdict = fmt.Sprintf("no, as intended: the policy requires %s", grantees(v.Required))
 	}
 	fmt.Fprintf(w, "%-5s  %s\n       %s\n", access, verdict, v.Because)
 	if v.CVS != "" {
@@ -96,4 +97,9 @@ func whyJSON(w io.Writer, x *refinement.Explanation) error {
 		doc.Steps = append(doc.Steps, step{pathOf(s.Path), s.Listing, s.Matches, s.Bits.String(), s.Reached})
 	}
 	return writeJSON(w, doc)
+}
+
+// grantees words a role, or a list of which any one will do.
+func grantees(required rbac.Role) string {
+	return strings.ReplaceAll(inert.Text(string(required)), ", ", " or ")
 }
