@@ -33,7 +33,7 @@ func TestFalseLocksAreJudged(t *testing.T) {
 }
 
 func TestMisplacedHashesAreNeverShown(t *testing.T) {
-	forms := []string{"carol H:", "# bob was H until 12:30", "H:", "#H::cvspublic", "carolH:cvsfriend", "carol,H:x", "# H old:H:cvsfriend", "H", "carol H"}
+	forms := []string{"carol H:", "# bob was H until 12:30", "H:", "#H::cvspublic", "carolH:cvsfriend", "carol,H:x", "# H old:H:cvsfriend", "H", "carol H", "carolH"}
 	for _, hash := range []string{"abNANd1rDfiNc", "$argon2id$v=19$c2FsdHNhbHQ$rDfiNcrDfiNc", "$6$salt$AAAAAAAArDfiNcAAAAAAAA"} {
 		for _, form := range forms {
 			for _, file := range []string{"passwd", "readers"} {
@@ -44,6 +44,16 @@ func TestMisplacedHashesAreNeverShown(t *testing.T) {
 					t.Errorf("%s with %q shows %s", file, form, hash)
 				}
 			}
+		}
+	}
+}
+
+func TestLoginPastedIntoAnotherFileShowsNoHash(t *testing.T) {
+	for _, file := range []string{"config", "loginfo", "modules", "checkoutlist"} {
+		f := fixture("base: five-roles\n-- CVSROOT/" + file + " --\ncarol:abNANd1rDfiNc:cvsfriend\ndave:abNANd1rDfiNc\n")
+		repo := inMemory(t, f)
+		if strings.Contains(fmt.Sprint(snapshotText(t, repo), check(t, repo, policyOf(f))), "rDfiNc") {
+			t.Errorf("%s shows the hash", file)
 		}
 	}
 }

@@ -109,8 +109,62 @@ func TestNoTriggerLineMakesALogOfAnotherFile(t *testing.T) {
 
 func TestFileOfUnknownPurposeIsLeft(t *testing.T) {
 	s := server(t, shared+"f 0664 bob:dev CVSROOT/state.db\nd 2775 bob:dev CVSROOT/spool\n")
-	s.wantSkipped(s.plan(), "CVSROOT/state.db", "nothing in CVSROOT says what it is for")
-	s.wantSkipped(s.plan(), "CVSROOT/spool", "nothing in CVSROOT says what it is for")
+	s.wantSkipped(s.plan(), "CVSROOT/state.db", "cannot tell what it is for")
+	s.wantSkipped(s.plan(), "CVSROOT/spool", "cannot tell what it is for")
+}
+
+func TestWhatTriggersAndConfigUseOutsideCVSROOTKeepsWorking(t *testing.T) {
+	const (
+		config   = "-- CVSROOT/config --\nLockDir=/var/lock/cvs\nUseNewInfoFmtStrings=yes\n"
+		program  = "f 0555 0:0 CVSROOT/hook\n-- CVSROOT/hook --\n#!/bin/sh -e\n"
+		withFile = "-- CVSROOT/commitinfo --\nALL $CVSROOT/CVSROOT/hook $CVSROOT/"
+	)
+	for name, c := range map[string]struct{ text, log string }{
+		"an argument":          {"f 0644 0:0 acl.conf\n" + program + "cat $1\n" + withFile + "acl.conf %p\n", ""},
+		"one in a module":      {"f 0644 0:0 kernel/acl\nchmod 2771 kernel\n" + program + "cat $1\n" + withFile + "kernel/acl %p\n", ""},
+		"a library":            {"d 0755 0:0 lib\nf 0644 0:0 lib/a.sh\n" + program + ". /srv/cvs/lib/a.sh\n" + withFile + " %p\n", ""},
+		"a log as an argument": {"f 0664 0:cvsusers log\n" + program + "echo tools >> $1\n" + withFile + "log %p\n", "log"},
+		"a log for each user": {
+			"d 2770 0:cvsusers logs\n-- CVSROOT/loginfo --\nALL cat >> $CVSROOT/logs/$USER.log\n", "logs/carol.log",
+		},
+		"a log after cd": {"d 2750 0:cvsusers logs\nf 0660 0:cvsusers logs/all\n-- CVSROOT/loginfo --\nALL cd $CVSROOT/logs && cat >> all\n", "logs/all"},
+		"TmpDir":         {"d 2770 0:cvsusers tmp\n" + config + "TmpDir=/srv/cvs/tmp\n", ""},
+		"HistoryLogPath": {"f 0664 0:cvsusers hist\n" + config + "HistoryLogPath=/srv/cvs/hist\n", "hist"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := server(t, shared+"chmod 2777 www\n"+c.text)
+			if plan, _ := s.apply(); !slices.Contains(changedPaths(plan), "www") {
+				t.Errorf("the rest was not mended: %q", changedPaths(plan))
+			}
+			s.mustWork(s.Over("carol").Commit("tools/lint.c", "x"))
+			if c.log != "" && !strings.Contains(s.Read("/srv/cvs/"+c.log), "tools") {
+				t.Error("the commit was not logged")
+			}
+		})
+	}
+}
+
+func TestStrayGroupOpensNothingUnderTheInferredPolicy(t *testing.T) {
+	for _, group := range []string{"eve", "dev"} { // none of the first can enter kernel, and some of the second
+		s := newSite(t, shared+"chown :"+group+" kernel/net\n")
+		s.policy = nil
+		for _, f := range s.findings(false) {
+			if f.IsCommand {
+				s.Must(exec.Command("sh", "-c", f.Remedy).Run())
+			}
+		}
+		if mode := s.attr("kernel").Mode; mode != 0o2770 || s.attr("kernel").HasACL() {
+			t.Errorf("%s: kernel is now %s", group, s.attr("kernel"))
+		}
+	}
+}
+
+func TestWrongGroupThroughoutIsOneCause(t *testing.T) {
+	s := newSite(t, shared+"chown -R :eve kernel\nchown -R bob: kernel/net\nchmod 2775 kernel\n")
+	found := s.findings(false)
+	if len(found) < 4 || slices.ContainsFunc(found, func(f report.Finding) bool { return f.Cause != 1 || !f.IsCommand }) {
+		t.Errorf("%+v", found)
+	}
 }
 
 func TestDirectoryStaysOpenForWhatIsYetToBeMade(t *testing.T) {

@@ -113,7 +113,7 @@ func (p *Plan) model(ev *evidence.Evidence) *scan.Repository {
 func (p *Plan) describeEffects(r *binding.Relation) {
 	for _, e := range p.passed.Effects() {
 		p.Effects = append(p.Effects, Effect{e.Module, string(e.Access), e.Gained, r.Describe(e.Users, binding.AllLogins)})
-		if e.Module == "." && e.Access == remedy.Read && !e.Gained {
+		if e.Module == "." && !r.Top.Module.Declared && e.Access == remedy.Read && !e.Gained {
 			p.Notes = append(p.Notes, "Those who can no longer list the top get nothing from a backup by tar, cvs rls or "+
 				`cvs checkout of ".". A module "." in the policy says who may list it.`)
 		}

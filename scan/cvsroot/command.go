@@ -9,6 +9,8 @@ import (
 var (
 	interpreter = regexp.MustCompile(`^((ba|da|k|z|a|c|tc)?sh|perl|python|ruby|tclsh|php|lua|node|[gmn]?awk|expect|\.|source)[0-9.]*$`)
 	assignment  = regexp.MustCompile(`^[A-Za-z_]\w*=`)
+	// relativeFile leaves out variables, and the descriptors in 2>&1.
+	relativeFile = regexp.MustCompile(`^[A-Za-z_.]`)
 	// A wrapper runs the command that follows its own options and numbers.
 	wrappers = []string{"env", "nice", "nohup", "sudo", "timeout", "setsid", "xargs", "stdbuf", "ionice"}
 	keywords = []string{"!", "{", "}", "if", "then", "else", "elif", "fi", "do", "done", "while", "until", "exec", "command"}
@@ -17,16 +19,17 @@ var (
 
 // uses is what a command line does with files.
 type uses struct {
-	programs []string // the files whose contents decide what it does
-	outputs  []string // those that it writes to
+	programs  []string // the files whose contents decide what it does
+	outputs   []string // those that it writes to
+	arguments []string // all its words
 }
 
 // line adds the uses of a command line.
 func (u *uses) line(command string, viaShell bool) {
 	dir := ""
 	commands, outputs := splitCommands(command, viaShell)
-	u.outputs = append(u.outputs, outputs...)
 	for _, words := range commands {
+		u.arguments = append(u.arguments, words...)
 		for len(words) > 0 && viaShell && (slices.Contains(keywords, words[0]) || assignment.MatchString(words[0])) {
 			words = words[1:]
 		}
@@ -43,6 +46,12 @@ func (u *uses) line(command string, viaShell bool) {
 				u.programs[i] = dir + rel
 			}
 		}
+	}
+	for _, output := range outputs {
+		if dir != "" && relativeFile.MatchString(output) {
+			output = dir + output
+		}
+		u.outputs = append(u.outputs, output)
 	}
 }
 

@@ -19,6 +19,7 @@ type Setting struct {
 type Config struct {
 	LockDir        Setting
 	HistoryLogPath Setting
+	TmpDir         Setting
 	// SystemAuth lets accounts that are not in passwd log in over pserver.
 	SystemAuth bool
 	// LogsCommits is false if LogHistory leaves out every kind of commit and tag.
@@ -174,7 +175,9 @@ func (p *configParser) apply(key, value string) {
 		p.SystemAuth = !isNo(value)
 	case "LockDir":
 		p.LockDir = p.path(key, value)
-	case "TmpDir", "HistorySearchPath":
+	case "TmpDir":
+		p.TmpDir = p.path(key, value)
+	case "HistorySearchPath":
 		p.path(key, value)
 	case "HistoryLogPath":
 		if p.HistoryLogPath = p.path(key, value); p.HistoryLogPath.Line != 0 && !strings.HasPrefix(p.HistoryLogPath.Path, "/") {

@@ -61,8 +61,20 @@ func Redact(name, text string, isAccount func(string) bool) string {
 		if strings.HasPrefix(line, "#") && !strings.HasSuffix(strings.TrimSuffix(line, "\r"), `\`) {
 			return "#"
 		}
-		return modularHash.ReplaceAllLiteralString(line, hiddenText)
+		return hidePastedLogin(modularHash.ReplaceAllLiteralString(line, hiddenText))
 	})
+}
+
+// hidePastedLogin hides the traditional hash in a line of passwd that was pasted
+// into another file.
+func hidePastedLogin(line string) string {
+	fields := strings.Split(line, ":")
+	for i := 1; i < len(fields); i++ {
+		if word, _ := cutWord(strings.Trim(fields[i], "!*"+space)); looksLikeDES(word) && desWord.FindString(word) == word {
+			fields[i] = strings.Replace(fields[i], word, hiddenText, 1)
+		}
+	}
+	return strings.Join(fields, ":")
 }
 
 // mapLines rewrites each line. It uses every processor, since trying a modern
@@ -91,7 +103,7 @@ func redactLogin(line string, isAccount func(string) bool) string {
 		if word, rest := cutWord(line); rest != "" {
 			line = word + " " + hiddenText
 		}
-		return hideHashes(line)
+		return hideTrailingHashes(hideHashes(line), string(Hash), isAccount)
 	}
 	password := NoPassword
 	if core := strings.Trim(f[1], space); core != "" {

@@ -1,6 +1,7 @@
 package cvsroot
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -10,6 +11,8 @@ var (
 		"postadmin", "posttag", "postwatch", "preproxy", "postproxy"}
 	// CVS hands these files' commands to a shell, and executes the others itself.
 	shellTriggers = []string{"loginfo", "notify"}
+	// option matches what may stand before an absolute path in one word.
+	option = regexp.MustCompile(`^(-\w|.*=)?$`)
 )
 
 // Trigger is an active line of a trigger file, or a program option in modules.
@@ -23,6 +26,8 @@ type Trigger struct {
 	Programs []string
 	// Logs holds the files that a shell or tee writes its output to.
 	Logs []string
+	// Arguments holds the absolute paths that it hands to its programs.
+	Arguments []string
 }
 
 func (a *Admin) parseTriggers(file, text string, env Env) {
@@ -80,6 +85,11 @@ func (a *Admin) addTrigger(t Trigger, command string, env Env) string {
 	for _, log := range used.outputs {
 		if log = expandRoot(log); strings.HasPrefix(log, "/") && !strings.HasPrefix(log, "/dev/") {
 			t.Logs = append(t.Logs, log)
+		}
+	}
+	for _, word := range used.arguments {
+		if start := strings.Index(expandRoot(word), "/"); start >= 0 && option.MatchString(expandRoot(word)[:start]) {
+			t.Arguments = append(t.Arguments, expandRoot(word)[start:])
 		}
 	}
 	// What a variable or a format string will name cannot be known.

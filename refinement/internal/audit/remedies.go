@@ -46,6 +46,9 @@ func (a *Audit) addRemedies(findings []*finding) {
 			m.mend(f)
 		}
 	}
+	if !a.options.Each {
+		m.joinWrongGroups(findings)
+	}
 	causes := map[cause]int{}
 	for _, f := range findings {
 		r := m.remedies[f]
@@ -100,6 +103,46 @@ func (m *mender) mend(f *finding) {
 	for _, g := range neighbours {
 		if slices.Contains(siblings, g) || r.Command != "" && m.gate.Clears(r, g.parts[0]) {
 			m.remedies[g] = m.remedies[f]
+		}
+	}
+}
+
+// joinWrongGroups gives one command to the findings whose own commands would each
+// change the group of some of the same entries, as after a wrong chgrp -R.
+func (m *mender) joinWrongGroups(findings []*finding) {
+	var sets [][]*finding
+	for _, f := range findings {
+		regrouped := m.remedies[f].Regrouped
+		if len(regrouped) == 0 {
+			continue
+		}
+		overlaps := func(g *finding) bool {
+			return slices.ContainsFunc(m.remedies[g].Regrouped, func(t remedy.Target) bool { return slices.Contains(regrouped, t) })
+		}
+		var joined []*finding
+		sets = slices.DeleteFunc(sets, func(set []*finding) bool {
+			joins := slices.ContainsFunc(set, overlaps)
+			if joins {
+				joined = append(joined, set...)
+			}
+			return joins
+		})
+		sets = append(sets, append(joined, f))
+	}
+	for _, set := range sets {
+		var parts []remedy.Finding
+		differ := false
+		for _, f := range set {
+			parts = append(parts, f.parts...)
+			differ = differ || m.remedies[f].Command != m.remedies[set[0]].Command
+		}
+		if !differ {
+			continue
+		}
+		if r := m.gate.MendTogether(parts); r.Command != "" {
+			for _, f := range set {
+				m.remedies[f] = r.WithoutModel()
+			}
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/evidence"
+	"cvsaudit/scan"
 	"cvsaudit/scan/cvsroot"
 )
 
@@ -25,6 +26,9 @@ type Purpose struct {
 	LogsAll bool
 	// LeadsToLocks says that it is LockDir, or a directory above that.
 	LeadsToLocks bool
+	// Mentioned says that a trigger is given its path. Workspace says that CVS or a
+	// trigger makes files in this directory, under names of the moment.
+	Mentioned, Workspace bool
 	// Lacks names a file that committers have yet to make in this directory.
 	Lacks string
 }
@@ -63,9 +67,10 @@ func purposesOf(ev *evidence.Evidence) purposes {
 	}
 	for _, t := range ev.Admin.Triggers {
 		for _, log := range t.Logs {
-			p.addLog(ev, log, t.File == "loginfo" && t.Pattern == "ALL")
+			p.addLog(ev, log, ev.Log(log), t.File == "loginfo" && t.Pattern == "ALL")
 		}
 	}
+	p.addMentions(ev)
 	for _, step := range ev.LockDir.Steps {
 		if rel := ev.Rel(step.Path); !path.IsAbs(rel) {
 			p.at(rel).LeadsToLocks = true
@@ -75,6 +80,47 @@ func purposesOf(ev *evidence.Evidence) purposes {
 		p.at(cvsroot.Dir).Lacks = cvsroot.ValTagsFile
 	}
 	return p
+}
+
+// addMentions adds what config and the triggers' arguments name.
+func (p purposes) addMentions(ev *evidence.Evidence) {
+	config := &ev.Admin.Config
+	if config.TmpDir.Line != 0 {
+		p.mention(ev, fixedPart(config.TmpDir.Path)).Workspace = true
+	}
+	if name := config.HistoryLogPath.Path; config.HistoryLogPath.Line != 0 {
+		p.addLog(ev, name, ev.History(), false)
+		if config.HistoryLogPath.PerUser {
+			p.mention(ev, path.Dir(name)).Workspace = true
+		}
+	}
+	for _, t := range ev.Admin.Triggers {
+		for _, argument := range t.Arguments {
+			if fixed := fixedPart(argument); fixed == argument {
+				p.mention(ev, fixed).Mentioned = true
+			}
+		}
+	}
+}
+
+// fixedPart returns a path up to the first name with a variable or a format in it.
+func fixedPart(name string) string {
+	if i := strings.IndexAny(name, "$%"); i >= 0 {
+		return path.Dir(name[:i] + "x")
+	}
+	return name
+}
+
+// mention returns the purpose of an absolute path. It is thrown away if the path is
+// outside the repository, or is one that CVS has its own use for.
+func (p purposes) mention(ev *evidence.Evidence, name string) *Purpose {
+	for _, top := range []string{ev.Path, ev.Top.Path} {
+		rel, inside := strings.CutPrefix(path.Clean(name), strings.TrimSuffix(top, "/")+"/")
+		if inside && rel != cvsroot.Dir && !cvsroot.IsAuthTable(path.Base(rel)) && !strings.HasSuffix(rel, ",v") {
+			return p.at(rel)
+		}
+	}
+	return new(Purpose)
 }
 
 // addAdminFile adds a file of CVSROOT with the backup that CVS keeps of it.
@@ -98,8 +144,11 @@ func (p purposes) addProgram(ev *evidence.Evidence, program string) {
 
 // addLog adds a file that a trigger writes to, unless it has another purpose: no
 // line of loginfo makes passwd or a ,v file every committer's to write.
-func (p purposes) addLog(ev *evidence.Evidence, name string, everyCommit bool) {
-	route := ev.Log(name)
+func (p purposes) addLog(ev *evidence.Evidence, name string, route scan.Route, everyCommit bool) {
+	if fixed := fixedPart(name); fixed != name {
+		p.mention(ev, fixed).Workspace = true
+		return
+	}
 	rel := ev.Rel(route.Path)
 	switch {
 	case path.IsAbs(rel) || len(route.Steps) == 0:

@@ -208,6 +208,10 @@ func (d *draft) explainWhatStays(s *engine.Situation, n *engine.Node, least int6
 		if d.goal.weigh(d, s, n.With(a)) >= least {
 			continue
 		}
+		if reason := d.gate.untouchable(Target{Situation: s}); !reason.IsZero() {
+			d.refusals = append(d.refusals, Refusal{Target: Target{Situation: s}, Reason: reason})
+			return
+		}
 		after := s.Node.With(a)
 		for _, lost := range []ability{create, readLock, write, run, read, pass} {
 			if users := d.gate.protected[s].keep[lost].Minus(able(after, lost)); !users.Empty() {

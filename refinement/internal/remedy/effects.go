@@ -45,6 +45,9 @@ func (p *Plan) Effects() (effects []Effect) {
 			return false
 		}
 		name := s.Node.Intended.Module.Path
+		if name == "." && s.Parent != nil && !s.Node.Intended.Module.Declared {
+			name = s.At(1).Root // what no module covers goes by its own name
+		}
 		if modules[name] == nil {
 			modules[name] = &moduleEffects{map[Access]access.Set{}, map[Access]access.Set{}, map[Access]access.Set{}}
 		}

@@ -36,6 +36,8 @@ type Remedy struct {
 	Advice  fault.Phrase
 	// Common says that following Advice once clears every finding that has it.
 	Common bool
+	// Regrouped are the targets that Command gives to another group.
+	Regrouped []Target
 
 	plan *Plan
 }
@@ -70,6 +72,11 @@ func (g *Gate) Mend(r *binding.Relation, findings ...Finding) Remedy {
 		p, refusals := g.lockProposal(false)
 		return g.remedyOf(p, refusals, findings, mendLockDirByHand)
 	}
+	return g.MendTogether(findings)
+}
+
+// MendTogether returns the remedy that clears findings by changes of attributes.
+func (g *Gate) MendTogether(findings []Finding) Remedy {
 	d := g.newDraft(g.relation, g.goalOf(findings))
 	d.tree()
 	remedy := g.remedyOf(proposal{changes: d.changes}, d.refusals, findings, noLayoutFits)
@@ -104,7 +111,7 @@ func (g *Gate) remedyOf(p proposal, refusals []Refusal, findings []Finding, othe
 	plan, harmful := g.pass(p)
 	if plan != nil && g.clears(plan, findings...) {
 		if command, ok := plan.oneLine(); ok {
-			return Remedy{Command: command, plan: plan}
+			return Remedy{Command: command, Regrouped: plan.regrouped(), plan: plan}
 		}
 		return Remedy{Advice: runFix(g.relation)}
 	}
@@ -118,6 +125,15 @@ func (g *Gate) remedyOf(p proposal, refusals []Refusal, findings []Finding, othe
 	}
 	at := fault.Path(refusal.Path(refusal.Situation.First))
 	return Remedy{Advice: fault.Say("no mode is safe here, so %s is left to you: %s", at, refusal.Reason)}
+}
+
+func (p *Plan) regrouped() (targets []Target) {
+	for _, c := range p.changes {
+		if c.From.GID != c.To.GID && !c.Twin {
+			targets = append(targets, c.Target)
+		}
+	}
+	return targets
 }
 
 func runFix(r *binding.Relation) fault.Phrase {

@@ -2,6 +2,7 @@ package remedy
 
 import (
 	"cvsaudit/posixmodel"
+	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
@@ -109,8 +110,10 @@ func (g *Gate) untouchable(t Target) fault.Phrase {
 		return fault.Say("the audit could not see all that depends on it")
 	case n.Intended.Program && access.RunsSetID(n.Attr):
 		return fault.Say("it is a set-id program that a trigger runs, and any change would clear that bit")
+	case n.IsDir() && n.Intended.Workspace:
+		return fault.Say("config or a trigger line has files made in it; move that out of the repository, or waive the finding")
 	case hasUnknownPurpose(n):
-		return fault.Say("nothing in CVSROOT says what it is for, and a trigger may need it as it is")
+		return fault.Say("the audit cannot tell what it is for, and a trigger may need it as it is; change it by hand, or waive the finding")
 	}
 	return untouchableInode(n.Attr)
 }
@@ -133,11 +136,22 @@ func untouchableInode(a posixmodel.Attr) fault.Phrase {
 	return fault.Phrase{}
 }
 
-// hasUnknownPurpose reports whether an entry is in CVSROOT, and neither CVS nor a
-// trigger line accounts for it.
+// hasUnknownPurpose reports whether an entry is none of CVS's own, and a trigger may
+// use it in a way that its line does not show: it is in CVSROOT, or a trigger is
+// given its path, or it is a file outside the modules of a server with triggers.
 func hasUnknownPurpose(n *engine.Node) bool {
-	ownedByCVS := n.Class == engine.Versioned || n.Class == engine.Attic || n.HoldsWatches()
-	return n.Intended.Use == binding.Admin && !n.Intended.Known && !ownedByCVS
+	intended := n.Intended
+	if n.Class == engine.Versioned || n.Class == engine.Attic || n.HoldsWatches() || intended.Known {
+		return false
+	}
+	outsideModules := intended.Use == binding.Data && intended.Module.Path == "." && intended.Module.Write == rbac.Admin
+	switch {
+	case intended.Use == binding.Admin:
+		return true
+	case n.IsDir():
+		return intended.Mentioned && outsideModules
+	}
+	return intended.Mentioned || outsideModules && len(n.Relation.Evidence.Admin.Triggers) > 0
 }
 
 // lockDirIsCVSs reports whether LockDir and the directories in it may be changed:

@@ -39,9 +39,16 @@ func (g *Gate) harmIn(model *engine.Model, changes []Change) []Refusal {
 func (h *harmSearch) findGains(s *engine.Situation) {
 	before, after := s.Node, h.model.Node(s)
 	mayRead := before.Intended.MayRead.Minus(before.Intended.Uncleared)
+	mayWrite := before.Intended.MayWrite
+	// One stray chgrp can make a nested module of an inferred policy, so that is no
+	// reason to let anyone into the module around it.
+	if outer := s.At(1).Node; h.gate.relation.Policy.Inferred && outer.Intended.Module != before.Intended.Module && !before.Intended.InAdmin() {
+		inside := able(outer, pass).Or(outer.Intended.MayRead)
+		mayRead, mayWrite = mayRead.And(inside), mayWrite.And(inside)
+	}
 	entry := Target{Situation: s}
 	h.gain(entry, "read", after.Access.Read.Minus(before.Access.Read).Minus(mayRead))
-	h.gain(entry, "write", after.Access.Write.Minus(before.Access.Write).Minus(before.Intended.MayWrite))
+	h.gain(entry, "write", after.Access.Write.Minus(before.Access.Write).Minus(mayWrite))
 	if access.RunsSetID(after.Attr) {
 		h.gain(entry, "run", able(after, run).Minus(able(before, run)).Minus(mayRead))
 	}

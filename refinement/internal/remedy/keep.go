@@ -49,8 +49,8 @@ func (g *Gate) keep(p permissions, need *needs, old posixmodel.Attr, handOn bool
 // all its members need as much as the account does.
 func (g *Gate) groupThatNeeds(need *needs, account int, owning posixmodel.GID) (posixmodel.GID, bool) {
 	r := g.relation
-	needing := r.People.All
-	for _, users := range need {
+	needing := need.entitled
+	for _, users := range need.users {
 		if users.Has(account) {
 			needing = needing.And(users)
 		}

@@ -6,6 +6,7 @@ import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 )
 
 // The values of CVSUMASK that servers run with.
@@ -50,12 +51,13 @@ func fragility(n *engine.Node) int {
 }
 
 // FailingUnder returns the modules in which, after the plan, ordinary commits under
-// this umask would bring new findings.
+// this umask would bring findings to a directory that has none.
 func (p *Plan) FailingUnder(umask posixmodel.Mode) (modules []string) {
 	p.model.Summary.Top.Each(func(s *engine.Situation) bool {
 		n := p.model.Node(s)
 		module := n.Intended.Module.Path
-		if !slices.Contains(modules, module) && futureFaults(n, umask) > 0 {
+		atFault := slices.ContainsFunc(n.Faults, func(f fault.Entry) bool { return f.Reported() && n.IsToBlame(&f) })
+		if !atFault && !slices.Contains(modules, module) && futureFaults(n, umask) > 0 {
 			modules = append(modules, module)
 		}
 		return n.Descends()

@@ -45,7 +45,7 @@ func (d *draft) chooseTwin(t Target, layout permissions, all bool) posixmodel.At
 		return 0
 	}}
 	// Those who lock in the repository today may have to lock here from now on.
-	newcomers := need[everything].And(t.Situation.Node.Locks.InPlace)
+	newcomers := need.users[everything].And(t.Situation.Node.Locks.InPlace)
 	sound := canAllLock(d.judge.Relation, old, users) && newcomers.Within(d.gate.relation.People.Rights(old)[everything])
 	if sound && !all {
 		return old

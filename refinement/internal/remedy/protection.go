@@ -128,10 +128,11 @@ func (p *protector) needs(n *engine.Node) (need [abilities]access.Set) {
 	intended := n.Intended
 	readers, writers := rightfulUsers(n)
 	closedForLabels := intended.Use == binding.Log && !intended.Uncleared.Empty()
-	if intended.Use == binding.Admin || intended.Use == binding.Log && !closedForLabels || intended.Program {
+	servesTriggers := intended.Program || intended.Workspace || hasUnknownPurpose(n)
+	if intended.Use == binding.Admin || intended.Use == binding.Log && !closedForLabels || servesTriggers {
 		readers = readers.Or(p.readers)
 	}
-	if intended.Use == binding.Log {
+	if intended.Use == binding.Log || intended.Workspace {
 		writers = writers.Or(p.writers)
 	}
 	if intended.IsTop() && n.Relation.AdminApart() && intended.MustWrite.Empty() && n.Relation.Evidence.LacksACLs(".") {
@@ -176,22 +177,31 @@ func (p *protector) directoryNeeds(n *engine.Node, need *[abilities]access.Set, 
 
 // needs holds, for each combination of permissions, the accounts that a target's
 // own bits must go on granting it.
-type needs [8]access.Set
+type needs struct {
+	users [8]access.Set
+	// entitled are those whom the policy lets use the target. An account that has
+	// only a waiver gets an entry of its own, not one for its group.
+	entitled access.Set
+}
 
 // needsOf translates a target's protection into permissions, given who is to lock
 // inside the repository.
 func (g *Gate) needsOf(t Target, inPlace access.Set) (n needs) {
 	keep := &g.protected[t.Situation].keep
+	n.entitled = t.Situation.Node.Intended.MayPass.Or(t.Situation.Node.Intended.MayWrite)
+	if t.Twin {
+		n.entitled = g.relation.Top.MayPass
+	}
 	lockers := keep[readLock].Or(keep[writeLock])
 	switch {
 	case t.Twin:
 		// Any of them may be the first to need a twin below this one.
-		n[everything] = g.protected[t.Situation].lockers.Minus(inPlace)
+		n.users[everything] = g.protected[t.Situation].lockers.Minus(inPlace)
 	case t.Situation.Node.IsDir():
-		n[posixmodel.Search], n[posixmodel.Read] = keep[pass], keep[read]
-		n[writeSearch] = keep[write].Or(keep[create]).Or(lockers.And(inPlace).And(able(t.Situation.Node, write)))
+		n.users[posixmodel.Search], n.users[posixmodel.Read] = keep[pass], keep[read]
+		n.users[writeSearch] = keep[write].Or(keep[create]).Or(lockers.And(inPlace).And(able(t.Situation.Node, write)))
 	default:
-		n[posixmodel.Search], n[posixmodel.Read], n[posixmodel.Write] = keep[run], keep[read], keep[write]
+		n.users[posixmodel.Search], n.users[posixmodel.Read], n.users[posixmodel.Write] = keep[run], keep[read], keep[write]
 	}
 	return n
 }
@@ -199,7 +209,7 @@ func (g *Gate) needsOf(t Target, inPlace access.Set) (n needs) {
 // unmet returns the accounts to which a would not grant all that they need.
 func (n *needs) unmet(people *access.Population, a posixmodel.Attr) (users access.Set) {
 	rights := people.Rights(a)
-	for want, needing := range n {
+	for want, needing := range n.users {
 		users = users.Or(needing.Minus(rights[want]))
 	}
 	return users
@@ -207,7 +217,7 @@ func (n *needs) unmet(people *access.Population, a posixmodel.Attr) (users acces
 
 // of returns all the permissions that one account needs.
 func (n *needs) of(account int) (all posixmodel.Perm) {
-	for want, needing := range n {
+	for want, needing := range n.users {
 		if needing.Has(account) {
 			all |= posixmodel.Perm(want)
 		}

@@ -176,6 +176,10 @@ func Undo(w io.Writer, o *repair.Outcome, asJSON bool) error {
 			Skipped  []jsonSkip `json:"skipped"`
 		}{schema, o.Changed, skipsOf(o.Skipped)})
 	}
-	_, err := fmt.Fprintf(w, "Restored %s.\n%s", plural(o.Changed, "path", "paths"), leftAlone(o.Skipped))
+	text := "Restored " + plural(o.Changed, "path", "paths") + ".\n"
+	if o.Changed > 0 {
+		text += "The old permissions now govern what was committed since, too. cvsaudit check shows who can get at it.\n"
+	}
+	_, err := io.WriteString(w, text+leftAlone(o.Skipped))
 	return err
 }
