@@ -61,8 +61,8 @@ func orInferred(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*
 }
 
 // Infer reads a policy off the repository: roles from the groups that own its
-// directories, their order from the group table. It may take reading by everyone
-// to be intended, but never writing.
+// directories, their order from the group table, and further grantees from ACLs. It
+// may take reading by everyone to be intended, but never writing.
 func Infer(ctx context.Context, repo *scan.Repository) (*policy.Policy, error) {
 	return infer.Policy(ctx, repo)
 }

@@ -6,8 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"cvsaudit/refinement"
-	"cvsaudit/refinement/report"
-	"cvsaudit/scan"
 )
 
 func (a *app) initCommand() *cobra.Command {
@@ -15,8 +13,8 @@ func (a *app) initCommand() *cobra.Command {
 		Use:   "init [REPO]",
 		Short: "Print the inferred policy, for review",
 		Long: `Prints the policy that check infers: roles from the groups that own directories,
-and their order from the group table. It describes the repository as it is, so
-correct it before you rely on it.`,
+and further grantees from the ACLs that cover a module. It describes the repository
+as it is, so correct it before you rely on it.`,
 		Example: "  cvsaudit init /srv/cvs > /etc/cvsaudit/policy.toml",
 		Args:    between(0, 1),
 	}
@@ -26,21 +24,11 @@ correct it before you rely on it.`,
 		if err != nil {
 			return err
 		}
-		p, err := refinement.Infer(cmd.Context(), repo)
+		draft, err := refinement.Draft(cmd.Context(), repo)
 		if err != nil {
 			return err
 		}
-		// A policy drawn from half a tree would leave modules out unnoticed.
-		rep, err := refinement.Check(cmd.Context(), repo, p, refinement.Options{})
-		if err != nil {
-			return err
-		}
-		for _, f := range rep.Findings {
-			if f.Severity == report.Unknown {
-				return &scan.Error{Cause: "cannot see the whole repository: " + f.Because, Advice: f.Remedy}
-			}
-		}
-		_, err = io.WriteString(a.stdout, p.Draft(repo.Path))
+		_, err = io.WriteString(a.stdout, draft)
 		return err
 	}
 	return cmd

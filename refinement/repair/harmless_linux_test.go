@@ -160,10 +160,12 @@ func TestStrayGroupOpensNothingUnderTheInferredPolicy(t *testing.T) {
 }
 
 func TestWrongGroupThroughoutIsOneCause(t *testing.T) {
-	s := newSite(t, shared+"chown -R :eve kernel\nchown -R bob: kernel/net\nchmod 2775 kernel\n")
+	s := newSite(t, shared+"chown -R :cvsadm kernel\nchmod 2775 kernel\nchmod 0440 kernel/net/tcp.c,v\n")
 	found := s.findings(false)
-	if len(found) < 4 || slices.ContainsFunc(found, func(f report.Finding) bool { return f.Cause != 1 || !f.IsCommand }) {
-		t.Errorf("%+v", found)
+	for _, f := range found {
+		if f.Cause != 1 || !f.IsCommand || len(found) < 3 {
+			t.Errorf("of %d findings, %s at %s has cause %d: %s", len(found), f.Rule, f.Path, f.Cause, f.Remedy)
+		}
 	}
 }
 

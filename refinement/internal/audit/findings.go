@@ -28,7 +28,7 @@ func (a *Audit) writeReport() {
 		Repository: a.repo.Path, Policy: r.Policy.File, Profile: string(r.Policy.Profile),
 		Drift: a.baseline != nil, Entries: a.Engine.Entries, Complete: true,
 	}
-	for _, note := range a.site.Notes {
+	for _, note := range slices.Concat(a.site.Notes, a.inferenceNotes()) {
 		a.Report.Notes = append(a.Report.Notes, explain.Finding{Relation: r}.Text(note))
 	}
 	findings := a.siteFindings()

@@ -84,7 +84,7 @@ func CheckPatterns(ev *evidence.Evidence, p *policy.Policy) error {
 		}
 		advice := "correct it, make the directory, or take the line out; a pattern matches directories only"
 		if dir := nearestMatch(string(m.Path), ev.Directories.Seen); dir != "" {
-			advice = fmt.Sprintf("did you mean it to match %q? Otherwise, %s", dir, advice)
+			advice = fmt.Sprintf("%s; did you mean it to match %q?", advice, dir)
 		}
 		return &policy.Error{File: p.File, Line: m.Line, Cause: fmt.Sprintf("the pattern %q matches nothing", m.Path), Advice: advice}
 	}

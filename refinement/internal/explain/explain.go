@@ -77,6 +77,12 @@ func (f Finding) term(term fault.Term) string {
 		return f.name(string(t))
 	case fault.Role:
 		return strings.ReplaceAll(f.name(string(t)), ", ", " or ")
+	case fault.Modules:
+		paths := make([]string, len(t))
+		for i, module := range t {
+			paths[i] = f.path(module)
+		}
+		return strings.Join(paths, ", ")
 	case fault.Names:
 		return f.names(t)
 	case fault.Literal:

@@ -56,6 +56,9 @@ var These = Plural{"this path", "these paths"}
 // Name is untrusted bytes.
 type Name string
 
+// Modules is a list of modules, all of which are shown.
+type Modules []string
+
 // Role is a role, or the name of a list of grantees.
 type Role rbac.Role
 
@@ -117,6 +120,7 @@ func (Slot) isTerm()               {}
 func (Plural) isTerm()             {}
 func (Name) isTerm()               {}
 func (Role) isTerm()               {}
+func (Modules) isTerm()            {}
 func (Names) isTerm()              {}
 func (Literal) isTerm()            {}
 func (Number) isTerm()             {}

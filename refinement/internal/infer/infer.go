@@ -24,12 +24,13 @@ import (
 // inference is a policy under construction.
 type inference struct {
 	*policy.Policy
-	repo   *scan.Repository
-	people *access.Population
-	top    posixmodel.Attr
-	admin  posixmodel.Attr // of CVSROOT
-	roleOf map[posixmodel.GID]rbac.Role
-	groups map[rbac.Role]posixmodel.GID
+	repo    *scan.Repository
+	people  *access.Population
+	top     posixmodel.Attr
+	admin   posixmodel.Attr // of CVSROOT
+	roleOf  map[posixmodel.GID]rbac.Role
+	groups  map[rbac.Role]posixmodel.GID
+	modules []module // in the order of their paths, the top first
 }
 
 // Policy infers the policy of repo.
@@ -73,7 +74,9 @@ func Policy(ctx context.Context, repo *scan.Repository) (*policy.Policy, error) 
 	if in.Order, err = rbac.NewOrder(in.order()); err != nil {
 		return nil, err
 	}
-	in.tidyModules()
+	in.findBackup(dirs)
+	in.writeModules()
+	slices.SortFunc(in.Modules, func(a, b policy.Module) int { return cmp.Compare(a.Path, b.Path) })
 	return in.Policy, nil
 }
 
@@ -180,13 +183,15 @@ func (in *inference) findAdmin() {
 	if _, named = in.repo.Accounts.GroupByID(gid); !named || gid == 0 && (!hasOwner || owner.UID == posixmodel.Root) {
 		return // root alone
 	}
+	admins = admins.Or(in.people.WithUID(in.admin.UID))
 	in.addRole(rbac.Admin, gid)
-	if admins = admins.Or(in.people.WithUID(in.admin.UID)); !slices.Equal(admins, in.people.InGroup(gid)) {
+	if !slices.Equal(admins, in.people.InGroup(gid)) {
 		role := in.Roles[rbac.Admin]
 		role.Members = []policy.Ref{}
 		for _, name := range in.people.Names(admins) {
 			role.Members = append(role.Members, policy.Ref{Name: name})
 		}
+		role.Group = policy.Ref{} // a role's group is expected to hold its members, and no others
 		in.Roles[rbac.Admin] = role
 		if !in.people.InGroup(gid).Within(admins) {
 			delete(in.roleOf, gid) // the group's other members are no admins
@@ -213,43 +218,55 @@ func (in *inference) addModule(d dir) {
 	if u, ok := in.repo.Accounts.User(in.repo.Accounts.GroupName(a.GID)); nested && ok && u.GID == a.GID && u.CanLogIn() {
 		return // a person's private group is more likely an accident than a module
 	}
-	group, ok := in.role(a.GID)
-	if !ok {
-		if group = rbac.Admin; nested {
-			return
-		}
+	members := in.people.InGroup(a.GID)
+	shutOut := nested && !members.Empty() && !members.Meets(in.people.Rights(d.outer)[posixmodel.Search])
+	if shutOut && in.Profile == policy.SharedGroups {
+		return // and so is a group of which nobody can get there
 	}
-	m := policy.Module{Path: rbac.Name(d.path), Requirement: rbac.Requirement{Read: group, Write: group}}
-	ownerInGroup := in.people.WithUID(a.UID).Meets(in.people.InGroup(a.GID))
+	group, ok := in.role(a.GID)
+	if !ok && nested {
+		return
+	}
+	group = cmp.Or(group, rbac.Admin)
+	m := module{path: d.path, Requirement: rbac.Requirement{Read: group, Write: group}}
+	ownerInGroup := in.people.WithUID(a.UID).Meets(members)
 	// Whoever writes the top can replace CVSROOT, unless it is sticky.
-	if a.Mode.Group()&posixmodel.Write == 0 && !ownerInGroup || d.path == "." && a.Mode&posixmodel.Sticky == 0 {
+	if groupBits(a)&posixmodel.Write == 0 && !ownerInGroup || d.path == "." && a.Mode&posixmodel.Sticky == 0 {
 		m.Write = rbac.Admin
 	}
-	for _, e := range a.ACL.Entries() {
-		gid := posixmodel.GID(e.ID)
-		if e.Class == posixmodel.NamedGroup && e.Perm&posixmodel.Read != 0 && in.people.InGroup(a.GID).Within(in.people.InGroup(gid)) {
-			if role, ok := in.role(gid); ok {
-				m.Read = role
-			}
-		}
-	}
+	in.addACLs(&m, d)
 	if a.Mode.Other()&posixmodel.Read != 0 {
-		m.Read = in.whoPassesTop(m.Read)
+		in.addPassers(&m, d)
 	}
-	in.Modules = append(in.Modules, m)
+	in.modules = append(in.modules, m)
 }
 
-// whoPassesTop returns the role that "other" amounts to behind the top.
-func (in *inference) whoPassesTop(otherwise rbac.Role) rbac.Role {
-	switch role, ok := in.roleOf[in.top.GID]; {
-	case in.Profile == policy.RoleAccounts:
-		return rbac.Public
-	case in.top.Mode.Other() != 0:
-		return rbac.Everyone
-	case ok:
-		return role
+// groupBits returns what the owning group has. With an ACL the mode shows the mask.
+func groupBits(a posixmodel.Attr) posixmodel.Perm {
+	if a.ACL.IsZero() {
+		return a.Mode.Group()
 	}
-	return otherwise
+	return permOf(a.ACL, access.Match{Class: posixmodel.Group})
+}
+
+// addPassers lets those read an open module who pass the directory that guards it:
+// the module around it if that is closed, or else the top.
+func (in *inference) addPassers(m *module, d dir) {
+	guard := in.top
+	if path.Dir(d.path) != "." && d.outer.Mode.Other() == 0 {
+		guard = d.outer
+	}
+	switch role, ok := in.roleOf[guard.GID]; {
+	case in.Profile == policy.RoleAccounts:
+		m.Read = rbac.Public
+		return
+	case guard.Mode.Other() != 0:
+		m.Read = rbac.Everyone
+		return
+	case ok:
+		m.Read = role
+	}
+	m.readers = append(m.readers, in.grantees(matchesOf(namedEntries(guard, posixmodel.Search)))...)
 }
 
 // order puts one role above another if its holders are all in the other's
@@ -274,24 +291,4 @@ func (in *inference) order() map[rbac.Role][]rbac.Role {
 		}
 	}
 	return above
-}
-
-// tidyModules keeps each module's writers among its readers, and drops the
-// nested entries that say nothing new.
-func (in *inference) tidyModules() {
-	slices.SortFunc(in.Modules, func(a, b policy.Module) int { return cmp.Compare(a.Path, b.Path) })
-	kept := rbac.PermTab{}
-	in.Modules = slices.DeleteFunc(in.Modules, func(m policy.Module) bool {
-		parent := path.Dir(string(m.Path))
-		if parent != "." && kept.Required(rbac.Name(parent)) == m.Requirement {
-			return true
-		}
-		kept[m.Path] = m.Requirement
-		return false
-	})
-	for i, m := range in.Modules {
-		if !in.Order.Leq(m.Read, m.Write) {
-			in.Modules[i].Read = m.Write
-		}
-	}
 }

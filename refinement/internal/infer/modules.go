@@ -17,7 +17,13 @@ import (
 type dir struct {
 	path string
 	attr posixmodel.Attr
+	// outer has the attributes of the module around it, if it is nested.
+	outer    posixmodel.Attr
+	coverage *coverage
 }
+
+// longestPath is PATH_MAX. CVS cannot use a longer path, so no module starts there.
+const longestPath = 4096
 
 // findModules returns the directories at the top, and those below that were
 // plainly set apart from their module.
@@ -28,7 +34,10 @@ func findModules(ctx context.Context, repo *scan.Repository, ev *evidence.Eviden
 	}
 	err := repo.Walk(ctx, &dirVisitor{finder: found, path: "."}, scan.DirsOnly)
 	slices.SortFunc(found.dirs, func(a, b dir) int { return strings.Compare(a.path, b.path) })
-	return found.dirs, err
+	if err != nil {
+		return nil, err
+	}
+	return found.dirs, countFiles(ctx, repo, found.dirs)
 }
 
 type finder struct {
@@ -40,25 +49,26 @@ type finder struct {
 
 type dirVisitor struct {
 	*finder
-	path   string
-	module posixmodel.Attr // of the module's own directory
+	path     string
+	module   posixmodel.Attr // of the module's own directory
+	coverage *coverage
 }
 
 func (v *dirVisitor) Visit(e *scan.Entry) scan.Visitor {
 	if e.Attr.Kind != posixmodel.Dir || e.Err != nil || engine.FactsOf(e, v.repo.Time).Class != engine.Plain {
 		return nil
 	}
-	sub := &dirVisitor{v.finder, path.Join(v.path, e.Name), v.module}
-	// CVS cannot use a path past PATH_MAX, so no module starts there.
-	if len(sub.path) > 4096 || sub.path == v.lockDir || e.Link != nil && v.path != "." {
+	sub := &dirVisitor{v.finder, path.Join(v.path, e.Name), v.module, v.coverage}
+	if len(sub.path) > longestPath || sub.path == v.lockDir || e.Link != nil && v.path != "." {
 		return nil
 	}
 	if v.path == "." || setApart(v.module, e.Attr) {
-		sub.module = e.Attr
+		sub.module, sub.coverage = e.Attr, newCoverage(e.Attr)
 		v.mu.Lock()
-		v.dirs = append(v.dirs, dir{sub.path, e.Attr})
+		v.dirs = append(v.dirs, dir{sub.path, e.Attr, v.module, sub.coverage})
 		v.mu.Unlock()
 	}
+	sub.coverage.count(e.Attr)
 	return sub
 }
 

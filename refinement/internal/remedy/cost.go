@@ -3,6 +3,7 @@ package remedy
 import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
@@ -72,7 +73,17 @@ func (everyFault) weigh(d *draft, s *engine.Situation, n *engine.Node) (cost int
 	if n.Relation.Policy.Version >= 2 {
 		cost += futureWeight * int64(fragility(n))
 	}
+	if n.Relation.Policy.Version >= 2 && n.Attr != s.Node.Attr && isOpenForNobody(n) {
+		cost += leftoverWeight // a directory that changes anyway is closed too
+	}
 	return cost + leftoverWeight*int64(leftoverGrants(d.before(s), n.Attr))
+}
+
+// isOpenForNobody reports whether a module's directory has bits for "other" that the
+// policy has no use for.
+func isOpenForNobody(n *engine.Node) bool {
+	inModule := n.IsDir() && n.Intended.Use == binding.Data
+	return inModule && n.Attr.Mode.Other() != 0 && !n.Intended.MayPass.Meets(n.Relation.People.Stranger)
 }
 
 // leftoverGrants counts the ACL entries of a, and its "other" write bit, that gave

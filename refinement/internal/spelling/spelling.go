@@ -23,10 +23,10 @@ func Nearest(name string, known []string) (nearest string) {
 	return nearest
 }
 
-// Hint puts the nearest name, if there is one, before other advice.
+// Hint adds the nearest name, if there is one, to other advice.
 func Hint(name string, known []string, advice string) string {
 	if nearest := Nearest(name, known); nearest != "" {
-		return fmt.Sprintf("did you mean %q? Otherwise, %s", nearest, advice)
+		return fmt.Sprintf("%s; did you mean %q?", advice, nearest)
 	}
 	return advice
 }
