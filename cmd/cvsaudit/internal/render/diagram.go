@@ -32,9 +32,12 @@ const (
 	rowPitch  = 80
 	boxGap    = 24
 	charWidth = 8
+	// A larger diagram would have to shrink on paper until it could not be read.
+	mostWidth, mostHeight = 1100, 1000
 )
 
-// layOut places the boxes, each row centred, and the lines between them.
+// layOut places the boxes, each row centred, and the lines between them. It
+// returns nil for a diagram that is empty, or too large for a page.
 func (d *diagram) layOut() *diagram {
 	var widths []int
 	for i := range d.Boxes {
@@ -56,6 +59,9 @@ func (d *diagram) layOut() *diagram {
 	}
 	if slices.ContainsFunc(d.Lines, bows) {
 		d.Width += 2 * rowPitch
+	}
+	if d.Width > mostWidth || d.Height > mostHeight {
+		return nil
 	}
 	for i := range d.Boxes {
 		d.Boxes[i].X += (d.Width - widths[d.Boxes[i].Row]) / 2

@@ -4,8 +4,10 @@ import (
 	"bufio"
 	_ "embed"
 	"html/template"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"cvsaudit/rbac"
 	"cvsaudit/refinement/report"
@@ -21,12 +23,34 @@ func html(w *bufio.Writer, r *Run) error {
 		"text": inert.Text, "plural": plural, "lower": strings.ToLower,
 		"blocks": blocksOf, "long": func(blocks []block) bool { return len(blocks) >= longReport },
 		"roleDiagram": roleDiagram, "grid": grid, "flowDiagram": flowDiagram, "few": few, "counts": Result.counts,
-		"status": func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
+		"words": unbroken, "intended": intended,
+		"roleNames": func(roles []rbac.Role) string { return strings.Join(names(roles), ", ") },
+		"status":    func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
 	}).Parse(pageSource)
 	if err != nil {
 		return err
 	}
 	return page.Execute(w, r)
+}
+
+// longestName is the most characters that are sure to fit in a column.
+const longestName = 48
+
+var breakable = regexp.MustCompile(`\S[-?]\S`)
+
+// unbroken escapes a text, and marks the words that a browser would break at a hyphen.
+func unbroken(text string) template.HTML {
+	words := strings.Split(text, " ")
+	for i, word := range words {
+		words[i] = template.HTMLEscapeString(word)
+		switch {
+		case utf8.RuneCountInString(word) > longestName:
+			words[i] = `<span class="long">` + words[i] + "</span>"
+		case breakable.MatchString(word):
+			words[i] = `<span class="name">` + words[i] + "</span>"
+		}
+	}
+	return template.HTML(strings.Join(words, " "))
 }
 
 // roleDiagram draws the order with each role below all that are above it.
@@ -65,13 +89,29 @@ type mark struct {
 	Text     string
 }
 
-func grid(res Result) accessGrid {
-	var g accessGrid
+// The largest grid that fits a printed page.
+const (
+	gridRows       = 24
+	gridCharacters = 120
+)
+
+// grid returns nil where one column for each role would not fit a page, or would
+// leave out the grantees that are no roles.
+func grid(res Result) *accessGrid {
+	g := new(accessGrid)
 	for _, role := range res.Roles {
 		g.Roles = append(g.Roles, role.Name)
 	}
 	g.Roles = append(g.Roles, rbac.Everyone)
+	var longestPath, longestIntent, columns int
+	for _, role := range g.Roles {
+		columns += max(len(role), len("read write")) + 2
+	}
 	for _, m := range res.Modules {
+		isRole := func(a report.Access) bool { return a.Required == rbac.Admin || slices.Contains(g.Roles, a.Required) }
+		if !isRole(m.Read) || !isRole(m.Write) {
+			return nil
+		}
 		row := gridRow{Path: inert.Text(m.Path), Intended: intended(m, m.Write, true)}
 		if read := intended(m, m.Read, false); read != row.Intended {
 			row.Intended = "read: " + read + ", write: " + row.Intended
@@ -86,6 +126,10 @@ func grid(res Result) accessGrid {
 			row.Cells = append(row.Cells, marks)
 		}
 		g.Rows = append(g.Rows, row)
+		longestPath, longestIntent = max(longestPath, min(len(row.Path), longestName/2)), max(longestIntent, len(row.Intended))
+	}
+	if len(g.Rows) > gridRows || longestPath+longestIntent+columns > gridCharacters {
+		return nil
 	}
 	return g
 }
