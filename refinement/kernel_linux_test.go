@@ -183,8 +183,12 @@ func blames(rep *report.Report, rule report.RuleID, rel, user string) bool {
 func TestVerdictsAgreeWithKernel(t *testing.T) {
 	t.Parallel()
 	outcomes := map[bool]int{}
-	for seed := range uint64(150) {
+	for seed := range uint64(220) {
 		s := newRandomSite(seed)
+		var grants *randomGrants
+		if seed >= 150 {
+			grants = s.drawVersion2()
+		}
 		host := testbed.New(t, s.text.String())
 		rep := checkEach(t, host.Open(), policyOf(fixture(s.text.String())))
 		for i := range 7 {
@@ -198,6 +202,9 @@ func TestVerdictsAgreeWithKernel(t *testing.T) {
 			for rule, can := range map[report.RuleID]map[string]bool{"rbac_read": reads, "rbac_write": writes} {
 				for rel, did := range can {
 					allowed := s.allowed(min(i, 4), rel, rule == "rbac_write")
+					if grants != nil {
+						allowed = grants.allowed(i, cred, rel, rule == "rbac_write")
+					}
 					if got := blames(rep, rule, rel, user); got != (did && !allowed) {
 						t.Fatalf("seed %d: %s of %s by %s: really %v, allowed %v, reported %v\n%s", seed, rule, rel, user, did, allowed, got, s.text.String())
 					}
