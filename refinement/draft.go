@@ -37,11 +37,13 @@ func Draft(ctx context.Context, repo *scan.Repository) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if !slices.ContainsFunc(after.Report.Findings, func(f report.Finding) bool { return !isAmong(f, before.Findings) }) {
-			return promising.Draft(repo.Path), nil
-		}
+		worse := slices.ContainsFunc(after.Report.Findings, func(f report.Finding) bool { return !isAmong(f, before.Findings) })
 		for i, m := range after.Report.Modules {
 			failing[m.Path] = !isWithin(m.Read.Missing.Users, before.Modules[i].Read.Missing.Users)
+			worse = worse || failing[m.Path]
+		}
+		if !worse {
+			return promising.Draft(repo.Path), nil
 		}
 	}
 	return inferred.Draft(repo.Path), nil

@@ -8,6 +8,7 @@ import (
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/scan/cvsroot"
 )
 
@@ -202,6 +203,9 @@ func keepsWorking(n *engine.Node, a posixmodel.Attr) bool {
 // explainWhatStays adds a refusal if the entry's cost could be lower but for
 // what is protected.
 func (d *draft) explainWhatStays(s *engine.Situation, n *engine.Node, least int64) {
+	if !slices.ContainsFunc(n.Faults, func(f fault.Entry) bool { return f.Waiver == nil && n.IsToBlame(&f) }) {
+		return // the place to blame has the explanation
+	}
 	m := minimizer{old: n.Attr}
 	for _, layout := range layouts(n) {
 		a := m.attr(layout)

@@ -2,6 +2,7 @@ package remedy
 
 import (
 	"cvsaudit/posixmodel"
+	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
@@ -136,7 +137,9 @@ func (p *protector) needs(n *engine.Node) (need [abilities]access.Set) {
 		writers = writers.Or(p.writers)
 	}
 	if intended.IsTop() && n.Relation.AdminApart() && intended.MustWrite.Empty() && n.Relation.Evidence.LacksACLs(".") {
-		writers = waived(n, posixmodel.Write) // its one group is needed for the users, so it is left to root and its owner
+		// Its one group is needed for the users, so of the admins only its owner keeps it.
+		writers = waived(n, posixmodel.Write)
+		readers = readers.Minus(n.Relation.Holders(rbac.Admin)).Or(intended.MustOpen)
 	}
 	need[read] = readers
 	switch {

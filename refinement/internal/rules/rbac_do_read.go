@@ -1,6 +1,8 @@
 package rules
 
 import (
+	"slices"
+
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/fault"
 	"cvsaudit/refinement/report"
@@ -21,7 +23,8 @@ var rbacDoRead = engine.Rule{
 
 // judgeCheckout is the paper's RBAC_do_read.
 func judgeCheckout(n *engine.Node, inherited []fault.Entry) engine.Verdict {
-	v := tryCVS(n, inherited, false)
+	stopCVS := slices.DeleteFunc(slices.Clone(inherited), func(f fault.Entry) bool { return f.Kind == opening })
+	v := tryCVS(n, stopCVS, false)
 	tryOpening(n, inherited, &v)
 	return v
 }
