@@ -42,15 +42,27 @@ var breakable = regexp.MustCompile(`\S[-?]\S`)
 func unbroken(text string) template.HTML {
 	words := strings.Split(text, " ")
 	for i, word := range words {
-		words[i] = template.HTMLEscapeString(word)
-		switch {
-		case utf8.RuneCountInString(word) > longestName:
-			words[i] = `<span class="long">` + words[i] + "</span>"
-		case breakable.MatchString(word):
-			words[i] = `<span class="name">` + words[i] + "</span>"
-		}
+		words[i] = unbrokenWord(word, ",/")
 	}
 	return template.HTML(strings.Join(words, " "))
+}
+
+// unbrokenWord lets a long word, such as an ACL or a path, break after a separator.
+func unbrokenWord(word, separators string) string {
+	isLong := utf8.RuneCountInString(word) > longestName
+	switch {
+	case isLong && separators != "":
+		parts := strings.SplitAfter(word, separators[:1])
+		for i, part := range parts {
+			parts[i] = unbrokenWord(part, separators[1:])
+		}
+		return strings.Join(parts, "<wbr>")
+	case isLong:
+		return `<span class="long">` + template.HTMLEscapeString(word) + "</span>"
+	case breakable.MatchString(word):
+		return `<span class="name">` + template.HTMLEscapeString(word) + "</span>"
+	}
+	return template.HTMLEscapeString(word)
 }
 
 // roleDiagram draws the order with each role below all that are above it.
