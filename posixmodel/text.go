@@ -18,7 +18,15 @@ func (a Attr) MarshalText() ([]byte, error) { return a.AppendText(nil) }
 
 // AppendText appends what MarshalText returns. It never fails.
 func (a Attr) AppendText(b []byte) ([]byte, error) {
-	b = append(b, wordKinds[a.Kind], '0'+byte(a.Mode>>9), '0'+byte(a.Mode.Owner()), '0'+byte(a.Mode.Group()), '0'+byte(a.Mode.Other()), ':')
+	b = append(
+		b,
+		wordKinds[a.Kind],
+		'0'+byte(a.Mode>>9),
+		'0'+byte(a.Mode.Owner()),
+		'0'+byte(a.Mode.Group()),
+		'0'+byte(a.Mode.Other()),
+		':',
+	)
 	b = strconv.AppendUint(append(strconv.AppendUint(b, uint64(a.UID), 10), ':'), uint64(a.GID), 10)
 	if !a.ACL.IsZero() {
 		b = append(append(b, ";acl="...), a.ACL.String()...)

@@ -37,7 +37,9 @@ func Draft(ctx context.Context, repo *scan.Repository) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		worse := slices.ContainsFunc(after.Report.Findings, func(f report.Finding) bool { return !isAmong(f, before.Findings) })
+		worse := slices.ContainsFunc(
+			after.Report.Findings, func(f report.Finding) bool { return !isAmong(f, before.Findings) },
+		)
 		for i, m := range after.Report.Modules {
 			failing[m.Path] = !isWithin(m.Read.Missing.Users, before.Modules[i].Read.Missing.Users)
 			worse = worse || failing[m.Path]
@@ -55,7 +57,10 @@ func withPromises(p *policy.Policy, except map[string]bool) *policy.Policy {
 	changed.Modules = slices.Clone(p.Modules)
 	for i, m := range changed.Modules {
 		if m.Grants != nil && !except[string(m.Path)] {
-			changed.Modules[i].Grants = &policy.Grants{Write: m.Grants.Write, Read: slices.Concat(m.Grants.Read, m.Grants.MayRead)}
+			changed.Modules[i].Grants = &policy.Grants{
+				Write: m.Grants.Write,
+				Read:  slices.Concat(m.Grants.Read, m.Grants.MayRead),
+			}
 		}
 	}
 	return &changed

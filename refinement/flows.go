@@ -50,7 +50,9 @@ func Flows(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*FlowT
 }
 
 func typos(a *audit.Audit) []report.Finding {
-	return slices.DeleteFunc(slices.Clone(a.Report.Findings), func(f report.Finding) bool { return f.Rule != rules.PolicyPath })
+	return slices.DeleteFunc(
+		slices.Clone(a.Report.Findings), func(f report.Finding) bool { return f.Rule != rules.PolicyPath },
+	)
 }
 
 func labelOf(a *audit.Audit, m *binding.Module) string {
@@ -102,7 +104,10 @@ func FindChain(ctx context.Context, repo *scan.Repository, p *policy.Policy, fro
 	if notAPath != nil {
 		c.reader = c.findAccount(to)
 		if c.reader.Empty() {
-			return nil, &scan.Error{Cause: fmt.Sprintf("%q is no path in the repository, ordinary account or working login", to), Advice: "cvsaudit who lists them"}
+			return nil, &scan.Error{
+				Cause:  fmt.Sprintf("%q is no path in the repository, ordinary account or working login", to),
+				Advice: "cvsaudit who lists them",
+			}
 		}
 	}
 	chain := &Chain{Repository: repo.Path, Complete: a.Report.Complete, From: source, To: to, Typos: typos(a)}
@@ -128,7 +133,8 @@ func (c chainSearch) findAccount(name string) access.Set {
 	if u, ok := c.Relation.Evidence.Accounts.FindUser(name); ok {
 		return c.Relation.People.Named(u.Name)
 	}
-	if i := slices.IndexFunc(c.Relation.Logins, func(l binding.Login) bool { return l.Name == name && l.Works() }); i >= 0 {
+	i := slices.IndexFunc(c.Relation.Logins, func(l binding.Login) bool { return l.Name == name && l.Works() })
+	if i >= 0 {
 		return access.Of(c.Relation.Logins[i].Index)
 	}
 	return nil
@@ -149,7 +155,10 @@ func (c chainSearch) shortest(ctx context.Context, carriers access.Set) (links [
 		Next: func(from *binding.Module) iter.Seq2[hop, *binding.Module] {
 			return func(yield func(hop, *binding.Module) bool) {
 				for _, to := range c.Relation.Modules {
-					if via := c.Access(from).Read.And(c.Access(to).Write).And(carriers); !via.Empty() && !yield(hop{from, to, via.First()}, to) {
+					if via := c.Access(from).
+						Read.And(c.Access(to).Write).
+						And(carriers); !via.Empty() &&
+						!yield(hop{from, to, via.First()}, to) {
 						return
 					}
 				}

@@ -62,7 +62,13 @@ func Who(ctx context.Context, repo *scan.Repository, p *policy.Policy, within st
 }
 
 func describeLogin(r *binding.Relation, l binding.Login) Login {
-	out := Login{Name: l.Name, Account: l.Account, Works: l.Works(), ReadOnly: l.Barred != "", Anonymous: l.Works() && l.Anonymous()}
+	out := Login{
+		Name:      l.Name,
+		Account:   l.Account,
+		Works:     l.Works(),
+		ReadOnly:  l.Barred != "",
+		Anonymous: l.Works() && l.Anonymous(),
+	}
 	if l.Works() {
 		out.Roles = r.RolesOf(l.Index)
 	}
@@ -79,7 +85,10 @@ func locate(repo *scan.Repository, name string) (string, error) {
 		}
 	}
 	if path.IsAbs(rel) || rel == ".." || strings.HasPrefix(rel, "../") {
-		return "", &scan.Error{Cause: inert.Text(name) + " is outside the repository", Advice: "give a path inside " + inert.Text(repo.Path)}
+		return "", &scan.Error{
+			Cause:  inert.Text(name) + " is outside the repository",
+			Advice: "give a path inside " + inert.Text(repo.Path),
+		}
 	}
 	var first error
 	for _, candidate := range evidence.Spellings(rel) {
@@ -94,5 +103,8 @@ func locate(repo *scan.Repository, name string) (string, error) {
 	if !(scan.Route{Err: first}).Missing() {
 		return "", fmt.Errorf("%s: %w", inert.Text(name), first)
 	}
-	return "", &scan.Error{Cause: inert.Text(name) + " is not in the repository", Advice: "paths are relative to " + inert.Text(repo.Path)}
+	return "", &scan.Error{
+		Cause:  inert.Text(name) + " is not in the repository",
+		Advice: "paths are relative to " + inert.Text(repo.Path),
+	}
 }

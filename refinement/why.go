@@ -70,7 +70,11 @@ func Why(ctx context.Context, repo *scan.Repository, p *policy.Policy, user, nam
 	if err != nil {
 		return nil, err
 	}
-	x := explainer{relation: r, repo: repo, Explanation: &Explanation{Repository: repo.Path, Path: rel, Inferred: p.Inferred}}
+	x := explainer{
+		relation:    r,
+		repo:        repo,
+		Explanation: &Explanation{Repository: repo.Path, Path: rel, Inferred: p.Inferred},
+	}
 	if err := x.findSubject(user); err != nil {
 		return nil, err
 	}
@@ -98,11 +102,20 @@ func (x *explainer) findSubject(user string) error {
 		l := describeLogin(x.relation, x.relation.Logins[login])
 		x.Login, x.barred, index = &l, x.relation.Logins[login].Barred, x.relation.Logins[login].Index
 	case login >= 0 && !isUser:
-		return &scan.Error{Cause: fmt.Sprintf("the login %q does not work, so it has no access", user), Advice: "cvsaudit check says why, unless it is locked on purpose"}
+		return &scan.Error{
+			Cause:  fmt.Sprintf("the login %q does not work, so it has no access", user),
+			Advice: "cvsaudit check says why, unless it is locked on purpose",
+		}
 	case !isUser:
-		return &scan.Error{Cause: fmt.Sprintf("%q is neither an account nor a CVS login", user), Advice: "cvsaudit who lists those who have access"}
+		return &scan.Error{
+			Cause:  fmt.Sprintf("%q is neither an account nor a CVS login", user),
+			Advice: "cvsaudit who lists those who have access",
+		}
 	case !inPopulation:
-		return &scan.Error{Cause: fmt.Sprintf("%q has uid 0, to which no permission applies", user), Advice: "ask about an ordinary account"}
+		return &scan.Error{
+			Cause:  fmt.Sprintf("%q has uid 0, to which no permission applies", user),
+			Advice: "ask about an ordinary account",
+		}
 	}
 	a := x.relation.People.Accounts[index]
 	x.index, x.Explanation.Account, x.Roles = index, a.Name, x.relation.RolesOf(index)
@@ -124,7 +137,10 @@ func (x *explainer) trace() error {
 		return fmt.Errorf("%s: %w", inert.Text(x.Path), err)
 	}
 	if end.Access == nil {
-		return &scan.Error{Cause: inert.Text(x.Path) + " is a lock or the like, which the policy does not cover", Advice: "ask about a module or a file in one"}
+		return &scan.Error{
+			Cause:  inert.Text(x.Path) + " is a lock or the like, which the policy does not cover",
+			Advice: "ask about a module or a file in one",
+		}
 	}
 	_, x.stops = x.relation.People.Follow(x.repo.Resolve(x.relation.Evidence.Abs(x.Path)))
 	for _, stop := range x.stops {
@@ -132,11 +148,18 @@ func (x *explainer) trace() error {
 		if stop.Access.Attr.Kind != posixmodel.Dir {
 			d = posixmodel.HasAttrib(x.relation.People.Accounts[x.index].Cred, stop.Access.Attr, posixmodel.Read)
 		}
-		x.Steps = append(x.Steps, Step{stop.Path, x.words().Listing(stop.Access.Attr), x.matchName(d), d.Bits, stop.Access.Reach.Has(x.index)})
+		x.Steps = append(
+			x.Steps,
+			Step{stop.Path, x.words().Listing(stop.Access.Attr), x.matchName(d), d.Bits, stop.Access.Reach.Has(x.index)},
+		)
 	}
 	module := end.Intended.Module
 	x.Read = Verdict{Can: end.Access.Read.Has(x.index), Required: module.Read, Allowed: end.Intended.MayRead.Has(x.index)}
-	x.Write = Verdict{Can: end.Access.Write.Has(x.index), Required: module.Write, Allowed: end.Intended.MayWrite.Has(x.index)}
+	x.Write = Verdict{
+		Can:      end.Access.Write.Has(x.index),
+		Required: module.Write,
+		Allowed:  end.Intended.MayWrite.Has(x.index),
+	}
 	x.Read.Because, x.Write.Because = x.whyRead(end), x.whyWrite(end)
 	x.Read.CVS = x.obstacle(end, entries, rules.DoRead)
 	x.Write.CVS = x.obstacle(end, entries, rules.DoWrite)

@@ -36,7 +36,10 @@ func (s *Source) Discover(ctx context.Context) ([]Served, []error) {
 func (s *Source) Jailed(dir string) (*Source, error) {
 	route := s.Resolve(dir)
 	if !route.IsDir() || !s.IsLive() {
-		return nil, &Error{"cvsd's RootJail " + inert.Text(dir) + " is not a directory that can be read", "check cvsd.conf, and run cvsaudit as root"}
+		return nil, &Error{
+			"cvsd's RootJail " + inert.Text(dir) + " is not a directory that can be read",
+			"check cvsd.conf, and run cvsaudit as root",
+		}
 	}
 	jail := *s
 	jail.Sysroot = strings.TrimSuffix(s.Sysroot+route.Path, "/")
@@ -56,7 +59,13 @@ type configFiles struct {
 
 func (d *configFiles) fail(name string, err error) {
 	if !(Route{Err: err}).Missing() {
-		d.errs = append(d.errs, &Error{fmt.Sprintf("cannot read %s: %v", inert.Text(name), err), "it may name more repositories; run cvsaudit as root"})
+		d.errs = append(
+			d.errs,
+			&Error{
+				fmt.Sprintf("cannot read %s: %v", inert.Text(name), err),
+				"it may name more repositories; run cvsaudit as root",
+			},
+		)
 	}
 }
 

@@ -28,7 +28,10 @@ func (ids *IDs) Add(t *accounts.Table, a posixmodel.Attr) {
 // Unnamed returns the owner, group and ACL entries of a whose ids the table
 // cannot name. Root needs no name: no new account gets its ids.
 func Unnamed(t *accounts.Table, a posixmodel.Attr) []posixmodel.ACLEntry {
-	own := []posixmodel.ACLEntry{{Class: posixmodel.Owner, ID: uint32(a.UID)}, {Class: posixmodel.Group, ID: uint32(a.GID)}}
+	own := []posixmodel.ACLEntry{
+		{Class: posixmodel.Owner, ID: uint32(a.UID)},
+		{Class: posixmodel.Group, ID: uint32(a.GID)},
+	}
 	return slices.DeleteFunc(slices.Concat(own, a.ACL.Entries(), a.Default.Entries()), func(e posixmodel.ACLEntry) bool {
 		var named bool
 		if e.Class == posixmodel.Owner || e.Class == posixmodel.NamedUser {

@@ -55,7 +55,9 @@ type LockDirFacts struct {
 
 var (
 	sharedDirs = []string{"/", "/tmp", "/var/tmp", "/run", "/var/run", "/run/lock", "/var/lock", "/dev/shm"}
-	systemPath = regexp.MustCompile(`^/(etc|s?bin|lib[^/]*|boot|root|proc|sys|usr/(local/)?(s?bin|lib[^/]*|share|include|etc))(/|$)|/\.`)
+	systemPath = regexp.MustCompile(
+		`^/(etc|s?bin|lib[^/]*|boot|root|proc|sys|usr/(local/)?(s?bin|lib[^/]*|share|include|etc))(/|$)|/\.`,
+	)
 	// saysLock matches "locks", "cvs-locks", "cvslock" and "LockDir", but not "block".
 	saysLock = regexp.MustCompile(`(?i)(^|[^a-z]|cvs)lock(s|dirs?|files)?($|[^a-z])`)
 	saysCVS  = regexp.MustCompile(`(?i)cvs`)

@@ -14,7 +14,12 @@ import (
 // maxNamingSize is as much of a naming file as is ever read.
 const maxNamingSize = 16 << 20
 
-var namingFiles = []string{cvsroot.HistoryFile, cvsroot.ModulesFile, cvsroot.ModulesFile + ",v", ".#" + cvsroot.ModulesFile}
+var namingFiles = []string{
+	cvsroot.HistoryFile,
+	cvsroot.ModulesFile,
+	cvsroot.ModulesFile + ",v",
+	".#" + cvsroot.ModulesFile,
+}
 
 // Naming is a file that spells out paths in the repository: the history file, the
 // modules file, or a copy of that which CVS keeps.

@@ -46,7 +46,10 @@ func Live(ctx context.Context, sysroot string) (*Source, error) {
 	var err error
 	if sysroot == "" {
 		if s.Accounts, err = accounts.FromNameService(ctx); err != nil {
-			return nil, &Error{err.Error(), "check that getent works, or pass --sysroot / to read only /etc/passwd and /etc/group"}
+			return nil, &Error{
+				err.Error(),
+				"check that getent works, or pass --sysroot / to read only /etc/passwd and /etc/group",
+			}
 		}
 		return s, nil
 	}
@@ -55,7 +58,10 @@ func Live(ctx context.Context, sysroot string) (*Source, error) {
 		root, err = filepath.EvalSymlinks(root)
 	}
 	if err != nil {
-		return nil, &Error{fmt.Sprintf("sysroot %s: %v", inert.Text(sysroot), tree.Cause(err)), "name the directory that holds the jail's etc/passwd"}
+		return nil, &Error{
+			fmt.Sprintf("sysroot %s: %v", inert.Text(sysroot), tree.Cause(err)),
+			"name the directory that holds the jail's etc/passwd",
+		}
 	}
 	if root != "/" {
 		s.Sysroot, s.backend = root, disk.Backend{Root: root}
@@ -78,7 +84,10 @@ func (s *Source) readAccounts() error {
 	for i, name := range []string{"/etc/passwd", "/etc/group"} {
 		var err error
 		if texts[i], err = s.read(s.Resolve(name), maxAccountsSize); err != nil {
-			return &Error{fmt.Sprintf("cannot read %s: %v", inert.Text(s.Sysroot+name), err), "a sysroot needs its own etc/passwd and etc/group"}
+			return &Error{
+				fmt.Sprintf("cannot read %s: %v", inert.Text(s.Sysroot+name), err),
+				"a sysroot needs its own etc/passwd and etc/group",
+			}
 		}
 	}
 	s.Accounts = accounts.Parse(texts[0], texts[1])

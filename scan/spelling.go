@@ -34,7 +34,10 @@ func (s *Source) absolute(root string) (string, error) {
 		}
 	}
 	if remoteRoot.MatchString(name) && s.Resolve(tree.Join(dir, name)).Err != nil {
-		return "", &Error{showRoot(root) + " is a remote repository", "run cvsaudit on the server, with the repository's path there"}
+		return "", &Error{
+			showRoot(root) + " is a remote repository",
+			"run cvsaudit on the server, with the repository's path there",
+		}
 	}
 	return tree.Join(dir, name), nil
 }
@@ -60,7 +63,10 @@ func (r *Repository) recognise() error {
 	admin := r.Resolve(tree.Join(r.Path, cvsroot.Dir))
 	switch {
 	case r.Route.Missing() && r.Sysroot != "":
-		return &Error{fmt.Sprintf("%s: %v in %s", shown, r.Route.Err, inert.Text(r.Sysroot)), "with --sysroot, give the path as it is seen from inside"}
+		return &Error{
+			fmt.Sprintf("%s: %v in %s", shown, r.Route.Err, inert.Text(r.Sysroot)),
+			"with --sysroot, give the path as it is seen from inside",
+		}
 	case r.Route.Missing():
 		return &Error{fmt.Sprintf("%s: %v", shown, r.Route.Err), giveTop}
 	case admin.Err != nil && !admin.Missing():
@@ -71,7 +77,10 @@ func (r *Repository) recognise() error {
 	}
 	for _, dir := range []string{r.Path, admin.Path} {
 		if text, err := r.read(r.Resolve(tree.Join(dir, "CVS/Root")), maxAdminFileSize); err == nil {
-			return &Error{shown + " is a working copy, not a repository", "it was checked out from " + showRoot(strings.TrimSpace(text))}
+			return &Error{
+				shown + " is a working copy, not a repository",
+				"it was checked out from " + showRoot(strings.TrimSpace(text)),
+			}
 		}
 	}
 	if admin.IsDir() {
@@ -79,7 +88,10 @@ func (r *Repository) recognise() error {
 	}
 	for dir := path.Dir(r.Route.Path); dir != "/"; dir = path.Dir(dir) {
 		if r.Resolve(tree.Join(dir, cvsroot.Dir)).IsDir() {
-			return &Error{shown + " has no CVSROOT directory", "it is inside the repository " + inert.Text(dir) + "; give that path"}
+			return &Error{
+				shown + " has no CVSROOT directory",
+				"it is inside the repository " + inert.Text(dir) + "; give that path",
+			}
 		}
 	}
 	return &Error{shown + " has no CVSROOT directory", giveTop}

@@ -164,7 +164,8 @@ func (r *Repository) through(link Entry, via []string) Entry {
 		}
 		return link
 	}
-	if tree.Within(r.Route.Path, route.Path) || slices.ContainsFunc(via, func(l string) bool { return tree.Within(l, route.Path) }) {
+	if tree.Within(r.Route.Path, route.Path) ||
+		slices.ContainsFunc(via, func(l string) bool { return tree.Within(l, route.Path) }) {
 		return link
 	}
 	e := route.Entry

@@ -55,7 +55,9 @@ audit only in part and found nothing critical.`,
 	flags.BoolVar(&c.quiet, "quiet", false, "print nothing if there are no findings")
 	flags.BoolVar(&c.discover, "discover", false, "also audit what inetd, xinetd, systemd and cvsd serve")
 	flags.StringVar(&c.output, "output", "", "replace this `file` with the report")
-	flags.StringArrayVar(&c.baselineFiles, "baseline", nil, "report only what is new since this `snapshot`; give one for each repository")
+	flags.StringArrayVar(
+		&c.baselineFiles, "baseline", nil, "report only what is new since this `snapshot`; give one for each repository",
+	)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c.run = render.Run{Time: time.Now(), IgnoreWarnings: c.failOn.value == "critical"}
 		if err := c.auditAll(cmd.Context(), args); err != nil {
@@ -108,7 +110,12 @@ func (c *check) served(ctx context.Context, needed bool) []scan.Served {
 	}
 	found, errs := host.Discover(ctx)
 	if len(found) == 0 && len(errs) == 0 && needed {
-		errs = []error{usageError{"found no repository in the configuration of inetd, xinetd, systemd or cvsd", "a server reached only by ssh has none; name the repository"}}
+		errs = []error{
+			usageError{
+				"found no repository in the configuration of inetd, xinetd, systemd or cvsd",
+				"a server reached only by ssh has none; name the repository",
+			},
+		}
 	}
 	if len(errs) > 0 {
 		c.fail(name, errors.Join(errs...))
@@ -154,7 +161,9 @@ func (c *check) audit(ctx context.Context, name string, open func() (*scan.Repos
 func (c *check) check(ctx context.Context, repo *scan.Repository, name string) (*report.Report, error) {
 	o := refinement.Options{Each: c.each, Progress: new(atomic.Int64)}
 	if len(c.baselines) > 0 {
-		i := slices.IndexFunc(c.baselines, func(b *scan.Repository) bool { return b.Path == repo.Path || b.Route.Path == repo.Route.Path })
+		i := slices.IndexFunc(
+			c.baselines, func(b *scan.Repository) bool { return b.Path == repo.Path || b.Route.Path == repo.Route.Path },
+		)
 		if i < 0 {
 			return nil, usageError{
 				fmt.Sprintf("the baseline is a snapshot of %s, not of %s", inert.Text(c.baselines[0].Path), inert.Text(name)),

@@ -51,7 +51,12 @@ would. It exits 0, since the findings are not about this host.`,
 		if format.value == "text" {
 			fmt.Fprint(a.stdout, "An example server, held in memory, with the roles admin > staff > hiwi, friend > public.\n\n")
 		}
-		run := &render.Run{Results: []render.Result{{Report: rep}}, Version: versionText(), Time: time.Now(), Colour: colourful(a.stdout)}
+		run := &render.Run{
+			Results: []render.Result{{Report: rep}},
+			Version: versionText(),
+			Time:    time.Now(),
+			Colour:  colourful(a.stdout),
+		}
 		return render.Write(a.stdout, format.value, run)
 	}
 	return cmd

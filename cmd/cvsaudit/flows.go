@@ -54,11 +54,18 @@ one path to another path, an account or a CVS login.`,
 // doubts says why an answer may be wrong, and sets the exit code as check would.
 func (a *app) doubts(complete bool, typos []report.Finding) {
 	for _, f := range typos {
-		a.complain(usageError{inert.Text(f.Path) + " matches nothing in the repository", f.Because + ", and it is probably a typo"})
+		a.complain(
+			usageError{inert.Text(f.Path) + " matches nothing in the repository", f.Because + ", and it is probably a typo"},
+		)
 		a.status = render.Warning
 	}
 	if !complete {
-		a.complain(usageError{"part of the repository could not be read, so the answer may be too small", "cvsaudit check says which part"})
+		a.complain(
+			usageError{
+				"part of the repository could not be read, so the answer may be too small",
+				"cvsaudit check says which part",
+			},
+		)
 		a.status = render.Unknown
 	}
 }

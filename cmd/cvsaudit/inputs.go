@@ -75,7 +75,10 @@ func readPolicy(name string) (*policy.Policy, error) {
 		err = errors.New("it is larger than 4 MiB")
 	}
 	if err != nil {
-		return nil, usageError{fmt.Sprintf("cannot read the policy %q: %v", name, bare(err)), "cvsaudit init REPO prints one to start from"}
+		return nil, usageError{
+			fmt.Sprintf("cannot read the policy %q: %v", name, bare(err)),
+			"cvsaudit init REPO prints one to start from",
+		}
 	}
 	return policy.Parse(name, data)
 }
@@ -154,7 +157,10 @@ func (in *inputs) load(args []string) (*scan.Repository, *policy.Policy, error) 
 func (in *inputs) loadWithPolicy(args []string) (*scan.Repository, *policy.Policy, error) {
 	repo, p, err := in.load(args)
 	if err == nil && p == nil {
-		err = usageError{in.cmd.Name() + " needs --policy, with a policy for " + inert.Text(repo.Path), "cvsaudit init " + inert.Shell(repo.Path) + " prints one to review"}
+		err = usageError{
+			in.cmd.Name() + " needs --policy, with a policy for " + inert.Text(repo.Path),
+			"cvsaudit init " + inert.Shell(repo.Path) + " prints one to review",
+		}
 	}
 	return repo, p, err
 }

@@ -45,7 +45,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status r
 	if err := root.ExecuteContext(ctx); err != nil {
 		a.complain(err)
 		// A monitoring system shows only what is on stdout.
-		if i := slices.Index(args, "--format"); i >= 0 && slices.Index(args, "nagios") == i+1 || slices.Contains(args, "--format=nagios") {
+		i := slices.Index(args, "--format")
+		if i >= 0 && slices.Index(args, "nagios") == i+1 ||
+			slices.Contains(args, "--format=nagios") {
 			fmt.Fprintln(stdout, render.NagiosError(err))
 		}
 		return render.Unknown

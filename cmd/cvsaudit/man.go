@@ -16,7 +16,11 @@ func init() {
 		Args:   between(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			cmd.Root().DisableAutoGenTag = true
-			return doc.GenManTree(cmd.Root(), &doc.GenManHeader{Section: "8", Source: "cvsaudit " + versionText(), Manual: "System Administration"}, args[0])
+			return doc.GenManTree(
+				cmd.Root(),
+				&doc.GenManHeader{Section: "8", Source: "cvsaudit " + versionText(), Manual: "System Administration"},
+				args[0],
+			)
 		},
 	})
 }

@@ -39,7 +39,8 @@ func isStream(name string) bool {
 	info, err := os.Lstat(name)
 	abs, _ := filepath.Abs(name)
 	special := strings.HasPrefix(abs, "/proc/") || strings.HasPrefix(abs, "/dev/") && !strings.HasPrefix(abs, "/dev/shm/")
-	return err == nil && (info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0 || special && info.Mode()&fs.ModeSymlink != 0)
+	return err == nil &&
+		(info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0 || special && info.Mode()&fs.ModeSymlink != 0)
 }
 
 func writeStream(name string, write func(io.Writer) error) error {

@@ -18,7 +18,8 @@ var version = ""
 var extraCommands []*cobra.Command
 
 func versionText() string {
-	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "(devel)" && info.Main.Version != "" {
+	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "(devel)" &&
+		info.Main.Version != "" {
 		return info.Main.Version
 	}
 	if version == "" {
@@ -110,7 +111,9 @@ func (c *choice) Set(v string) error {
 func choiceFlag(cmd *cobra.Command, name, help string, allowed ...string) *choice {
 	c := &choice{allowed[0], allowed}
 	cmd.Flags().Var(c, name, help+": "+strings.Join(allowed, ", "))
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(allowed, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+	_ = cmd.RegisterFlagCompletionFunc(
+		name, cobra.FixedCompletions(allowed, cobra.ShellCompDirectiveNoFileComp),
+	) // the flag exists
 	return c
 }
 

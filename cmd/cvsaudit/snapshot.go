@@ -36,7 +36,12 @@ reads takes a snapshot in place of a repository, and needs no root for it.`,
 		write := func(w io.Writer) error {
 			complete, err := repo.WriteSnapshot(cmd.Context(), w)
 			if err == nil && !complete {
-				a.complain(usageError{"part of the repository could not be read, and the snapshot records that", "cvsaudit check says which part"})
+				a.complain(
+					usageError{
+						"part of the repository could not be read, and the snapshot records that",
+						"cvsaudit check says which part",
+					},
+				)
 				a.status = render.Unknown
 			}
 			return err

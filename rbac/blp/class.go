@@ -15,12 +15,16 @@ type Class struct {
 // Dominates is definition 3: c is at least as high as d, and has all its
 // categories.
 func (c Class) Dominates(d Class) bool {
-	return c.Level >= d.Level && !slices.ContainsFunc(d.Categories, func(k string) bool { return !slices.Contains(c.Categories, k) })
+	return c.Level >= d.Level &&
+		!slices.ContainsFunc(d.Categories, func(k string) bool { return !slices.Contains(c.Categories, k) })
 }
 
 // Join returns the least class that dominates both, with sorted categories.
 func (c Class) Join(d Class) Class {
-	return Class{max(c.Level, d.Level), slices.Compact(slices.Sorted(slices.Values(slices.Concat(c.Categories, d.Categories))))}
+	return Class{
+		max(c.Level, d.Level),
+		slices.Compact(slices.Sorted(slices.Values(slices.Concat(c.Categories, d.Categories)))),
+	}
 }
 
 // MayRead is the security condition (definition 4) for one access.

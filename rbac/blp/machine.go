@@ -151,7 +151,8 @@ func (s State) Apply(r Request) (State, bool) {
 	var yes bool
 	switch r.Rule {
 	case Get:
-		yes = permitted && labelled && !slices.Contains(s.B, r.Access) && (r.Mode == Write || s.cleared(r.Access)) && s.flowsUp(r.Access)
+		yes = permitted && labelled && !slices.Contains(s.B, r.Access) && (r.Mode == Write || s.cleared(r.Access)) &&
+			s.flowsUp(r.Access)
 		next.B = append(slices.Clip(s.B), r.Access)
 	case Release:
 		yes, next.B = true, without(s.B, func(a Access) bool { return a == r.Access })
@@ -165,7 +166,12 @@ func (s State) Apply(r Request) (State, bool) {
 		yes, next.Fo = !s.active(r.Object), append(others, Label[Object]{r.Object, r.Class})
 	case Create:
 		yes = labelled && !s.active(r.Object)
-		next.M = append(slices.Clip(s.M), Access{r.Subject, r.Object, Read}, Access{r.Subject, r.Object, Write}, Access{r.Subject, r.Object, Control})
+		next.M = append(
+			slices.Clip(s.M),
+			Access{r.Subject, r.Object, Read},
+			Access{r.Subject, r.Object, Write},
+			Access{r.Subject, r.Object, Control},
+		)
 	case Delete:
 		same := func(a Access) bool { return a.Object == r.Object }
 		yes, next.M, next.B = controls, without(s.M, same), without(s.B, same)

@@ -46,7 +46,9 @@ func (d *decoder) entries(v *value) []*value {
 func (d *decoder) only(v *value, keys ...string) {
 	for _, item := range d.entries(v) {
 		if !slices.Contains(keys, item.key) {
-			d.failNear(item.line, fmt.Sprintf("unknown key %q", item.key), item.key, keys, "the keys here are "+strings.Join(keys, ", "))
+			d.failNear(
+				item.line, fmt.Sprintf("unknown key %q", item.key), item.key, keys, "the keys here are "+strings.Join(keys, ", "),
+			)
 		}
 	}
 }
@@ -127,7 +129,11 @@ func rawBytes(text string) string {
 func (d *decoder) path(text string, line int) string {
 	clean := path.Clean(rawBytes(text))
 	if text == "" || path.IsAbs(clean) || slices.Contains(strings.Split(text, "/"), "..") {
-		d.fail(line, fmt.Sprintf("%q is not a path inside the repository", text), `write it relative to the top, as in "src/lib"; "." is the top itself`)
+		d.fail(
+			line,
+			fmt.Sprintf("%q is not a path inside the repository", text),
+			`write it relative to the top, as in "src/lib"; "." is the top itself`,
+		)
 	}
 	return clean
 }

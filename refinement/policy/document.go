@@ -111,7 +111,9 @@ func syntaxError(err error, lines [][]byte) *Error {
 	}
 	line := lines[e.Line-1]
 	if r, size := utf8.DecodeRune(line[min(column-1, len(line)):]); size > 1 {
-		e.Cause = fmt.Sprintf("%s (%U) cannot stand outside quotes", cmp.Or(lookAlikes[r], "the character "+strconv.QuoteRune(r)), r)
+		e.Cause = fmt.Sprintf(
+			"%s (%U) cannot stand outside quotes", cmp.Or(lookAlikes[r], "the character "+strconv.QuoteRune(r)), r,
+		)
 	}
 	if bytes.ContainsRune(line, '\u00a0') {
 		e.Advice = "the line holds a no-break space; type a plain one"

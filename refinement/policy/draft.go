@@ -48,7 +48,9 @@ profile = %s
 		if m.Read == m.Write {
 			fmt.Fprintf(&b, "%s = %s\n", quote(string(m.Path)), quote(string(m.Read)))
 		} else {
-			fmt.Fprintf(&b, "%s = { read = %s, write = %s }\n", quote(string(m.Path)), quote(string(m.Read)), quote(string(m.Write)))
+			fmt.Fprintf(
+				&b, "%s = { read = %s, write = %s }\n", quote(string(m.Path)), quote(string(m.Read)), quote(string(m.Write)),
+			)
 		}
 	}
 	return b.String()

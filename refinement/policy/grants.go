@@ -43,7 +43,10 @@ type Grants struct {
 // Requirement names the lists as roles. In the paper's terms a list is an unnamed
 // role just below its members.
 func (g *Grants) Requirement(order rbac.Order) rbac.Requirement {
-	return rbac.Requirement{Read: listRole(order, slices.Concat(g.Write, g.Read, g.MayRead)), Write: listRole(order, g.Write)}
+	return rbac.Requirement{
+		Read:  listRole(order, slices.Concat(g.Write, g.Read, g.MayRead)),
+		Write: listRole(order, g.Write),
+	}
 }
 
 // listRole joins the names of the lowest of the grantees.
@@ -69,7 +72,11 @@ func (p *parser) parseGrants(v *value) *Grants {
 		return &Grants{Write: p.grantees(v)}
 	}
 	p.onlyInModule(v, "read", "write", "may_read")
-	return &Grants{Write: p.grantees(v.child("write")), Read: p.grantees(v.child("read")), MayRead: p.grantees(v.child("may_read"))}
+	return &Grants{
+		Write:   p.grantees(v.child("write")),
+		Read:    p.grantees(v.child("read")),
+		MayRead: p.grantees(v.child("may_read")),
+	}
 }
 
 // grantees reads one grantee, or a list of them.
@@ -88,8 +95,13 @@ func (p *parser) grantee(v *value) Grantee {
 	case !qualified:
 		return Grantee{Role: p.role(v)}
 	case kind+":" != groupPrefix && kind+":" != userPrefix:
-		p.failNear(v.line, fmt.Sprintf("unknown kind of grantee in %q", text), text, []string{groupPrefix + name, userPrefix + name},
-			"a grantee is a role, group:NAME, user:NAME or everyone")
+		p.failNear(
+			v.line,
+			fmt.Sprintf("unknown kind of grantee in %q", text),
+			text,
+			[]string{groupPrefix + name, userPrefix + name},
+			"a grantee is a role, group:NAME, user:NAME or everyone",
+		)
 	case strings.TrimSpace(name) == "":
 		p.fail(v.line, fmt.Sprintf("%q names no %s", text, kind), "put the name right after the colon")
 	case kind+":" == groupPrefix:

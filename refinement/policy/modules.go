@@ -30,9 +30,15 @@ func (p *parser) parseModule(v *value) {
 	case first == cvsroot.Dir && m.Read == rbac.Admin && m.Write == rbac.Admin:
 		return
 	case first == cvsroot.Dir:
-		p.fail(v.line, "CVSROOT has fixed entitlements and cannot be a module", "take the line out: only admin may write CVSROOT")
+		p.fail(
+			v.line, "CVSROOT has fixed entitlements and cannot be a module", "take the line out: only admin may write CVSROOT",
+		)
 	case m.Pattern && !doublestar.ValidatePattern(string(m.Path)):
-		p.fail(v.line, fmt.Sprintf("the pattern %q is malformed", v.key), "close each [ and {; to match such a mark itself, write [[] or [{]")
+		p.fail(
+			v.line,
+			fmt.Sprintf("the pattern %q is malformed", v.key),
+			"close each [ and {; to match such a mark itself, write [[] or [{]",
+		)
 	case m.Grants == nil && !p.Order.Leq(m.Read, m.Write):
 		p.fail(v.line, fmt.Sprintf("%q may write %q but not read it", m.Write, m.Path),
 			"CVS cannot commit without reading; the write role must be at or above the read role")

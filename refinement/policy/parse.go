@@ -119,7 +119,8 @@ func (p *parser) parseRoles(roles *value) {
 			Group:     p.ref(v.child("group")),
 			Members:   p.refs(v.child("members")),
 			Clearance: p.class(v.child("clearance")),
-			Trusted:   p.is(v.child("trusted"), unstable.Bool, "true or false", "trusted = true") && v.child("trusted").text == "true",
+			Trusted: p.is(v.child("trusted"), unstable.Bool, "true or false", "trusted = true") &&
+				v.child("trusted").text == "true",
 		}
 	}
 	if _, ok := p.Roles[rbac.Admin]; !ok && p.Profile == RoleAccounts {
@@ -133,7 +134,11 @@ func (p *parser) parseRoles(roles *value) {
 				above[rbac.Role(v.key)] = append(above[rbac.Role(v.key)], role)
 			}
 			if lower.text == v.key {
-				p.fail(lower.line, (&rbac.CycleError{Roles: []rbac.Role{rbac.Role(v.key), rbac.Role(v.key)}}).Error(), "a role cannot be above itself")
+				p.fail(
+					lower.line,
+					(&rbac.CycleError{Roles: []rbac.Role{rbac.Role(v.key), rbac.Role(v.key)}}).Error(),
+					"a role cannot be above itself",
+				)
 			}
 		}
 	}
@@ -146,7 +151,11 @@ func (p *parser) parseRoles(roles *value) {
 				line = v.line
 			}
 		}
-		p.fail(line, cycle.Error(), "take one of these out of its above list; admin is always above all roles, and public below all")
+		p.fail(
+			line,
+			cycle.Error(),
+			"take one of these out of its above list; admin is always above all roles, and public below all",
+		)
 	}
 }
 

@@ -36,7 +36,10 @@ func Preflight(repo *scan.Repository, journalName string) error {
 	dir, err := filepath.Abs(filepath.Dir(journalName))
 	if real, linkErr := filepath.EvalSymlinks(dir); err == nil && linkErr == nil {
 		if rel, err := filepath.Rel(repo.Sysroot+repo.Route.Path, real); err == nil && filepath.IsLocal(rel) {
-			return &scan.Error{Cause: "the journal would be inside the repository", Advice: "keep it where only root can write, such as /var/lib/cvsaudit"}
+			return &scan.Error{
+				Cause:  "the journal would be inside the repository",
+				Advice: "keep it where only root can write, such as /var/lib/cvsaudit",
+			}
 		}
 	}
 	return err
@@ -60,7 +63,9 @@ func (p *Plan) Apply(ctx context.Context, journalName string) (*Outcome, error) 
 	if err := w.create(journalName); err != nil {
 		return nil, err
 	}
-	return w.run(ctx, true, "cvsaudit undo "+inert.Shell(journalName)+" restores the tree; fix --apply with a new journal finishes it")
+	return w.run(
+		ctx, true, "cvsaudit undo "+inert.Shell(journalName)+" restores the tree; fix --apply with a new journal finishes it",
+	)
 }
 
 // Undo restores the owners, modes and ACLs that a journal's run changed, however
@@ -82,7 +87,9 @@ func Undo(ctx context.Context, journalName string) (*Outcome, error) {
 	top, err := w.editor.Open(j.top, j.topID)
 	if errors.Is(err, scan.ErrMoved) {
 		return nil, &scan.Error{
-			Cause:  fmt.Sprintf("journal %s is from another tree than the one now at %s", inert.Text(journalName), inert.Text(j.sysroot+j.top)),
+			Cause: fmt.Sprintf(
+				"journal %s is from another tree than the one now at %s", inert.Text(journalName), inert.Text(j.sysroot+j.top),
+			),
 			Advice: "a journal fits only the very files that it was made for, not a copy; nothing was changed",
 		}
 	}
@@ -105,7 +112,13 @@ type worker struct {
 
 func newWorker(j *journal) (*worker, error) {
 	editor, err := scan.NewEditor(j.sysroot)
-	return &worker{journal: j, editor: editor, touched: make([]bool, len(j.changes)), left: map[string]bool{}, exposed: map[string]bool{}}, err
+	return &worker{
+		journal: j,
+		editor:  editor,
+		touched: make([]bool, len(j.changes)),
+		left:    map[string]bool{},
+		exposed: map[string]bool{},
+	}, err
 }
 
 func (w *worker) checkACLSupport() error {

@@ -41,7 +41,10 @@ func (j *journal) real(c Change) string {
 }
 
 func journalExists(name string) error {
-	return &scan.Error{Cause: fmt.Sprintf("the journal %s already exists", inert.Text(name)), Advice: "it may be needed to undo an earlier run; name a new file"}
+	return &scan.Error{
+		Cause:  fmt.Sprintf("the journal %s already exists", inert.Text(name)),
+		Advice: "it may be needed to undo an earlier run; name a new file",
+	}
 }
 
 // create puts the whole journal on disk under a name that must be new, or
@@ -62,7 +65,10 @@ func (j *journal) create(name string) error {
 		err = syncDir(filepath.Dir(name))
 	}
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
-		return &scan.Error{Cause: fmt.Sprintf("cannot write the journal %s: %v", inert.Text(name), errno), Advice: "nothing was changed; name a file on a local disk with room"}
+		return &scan.Error{
+			Cause:  fmt.Sprintf("cannot write the journal %s: %v", inert.Text(name), errno),
+			Advice: "nothing was changed; name a file on a local disk with room",
+		}
 	}
 	return err
 }
@@ -78,7 +84,16 @@ func syncDir(name string) error {
 func (j *journal) write(out io.Writer) error {
 	sum := sha256.New()
 	w := bufio.NewWriter(io.MultiWriter(out, sum))
-	fmt.Fprintf(w, "%s %d\nrepository %s %d %d %s\n", journalMagic, journalVersion, inert.Word(j.top), j.topID.Ino, j.topID.Born, inert.Word(j.sysroot+"/"))
+	fmt.Fprintf(
+		w,
+		"%s %d\nrepository %s %d %d %s\n",
+		journalMagic,
+		journalVersion,
+		inert.Word(j.top),
+		j.topID.Ino,
+		j.topID.Born,
+		inert.Word(j.sysroot+"/"),
+	)
 	for _, c := range j.changes {
 		fmt.Fprintf(w, "change %s %d %d", inert.Word(c.Path), c.id.Ino, c.id.Born)
 		for _, a := range []posixmodel.Attr{c.Old, c.Mid, c.New} {
@@ -108,8 +123,11 @@ func openJournal(name string) (*journal, error) {
 		return nil, err
 	}
 	// Whoever can write a journal can have root set any file's owner and mode.
-	if st, _ := info.Sys().(*syscall.Stat_t); !info.Mode().IsRegular() || info.Mode()&0o022 != 0 || st == nil || st.Uid != 0 {
-		return nil, refuse(" is not a file that only root can write", "if you trust it, chown it to root and chmod it to 0600")
+	if st, _ := info.Sys().(*syscall.Stat_t); !info.Mode().IsRegular() || info.Mode()&0o022 != 0 || st == nil ||
+		st.Uid != 0 {
+		return nil, refuse(
+			" is not a file that only root can write", "if you trust it, chown it to root and chmod it to 0600",
+		)
 	}
 	j, err := readJournal(f)
 	if err != nil {

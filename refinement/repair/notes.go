@@ -15,8 +15,11 @@ func (p *Plan) noteUmask(passed *remedy.Plan) {
 	underDefault, underStrict := passed.FailingUnder(remedy.DefaultUmask), passed.FailingUnder(remedy.StrictUmask)
 	switch {
 	case underDefault != nil && underStrict != nil:
-		p.Notes = append(p.Notes, fmt.Sprintf("No umask makes this layout last: new files bring findings under CVSUMASK=002 in %s, "+
-			"and under CVSUMASK=007 in %s. cvsaudit verify shows how.", pathList(underDefault), pathList(underStrict)))
+		p.Notes = append(
+			p.Notes,
+			fmt.Sprintf("No umask makes this layout last: new files bring findings under CVSUMASK=002 in %s, "+
+				"and under CVSUMASK=007 in %s. cvsaudit verify shows how.", pathList(underDefault), pathList(underStrict)),
+		)
 	case underDefault != nil:
 		p.Notes = append(p.Notes, fmt.Sprintf("The server needs CVSUMASK=007 in the environment of every cvs that commits. "+
 			"Under the default umask, new files in %s will be open to accounts that may not read them.", pathList(underDefault)))

@@ -95,7 +95,8 @@ func (s *sandbox) posixActions(fs *posixmodel.FS, who *actor, paths, dirs []stri
 	here, p := path.Join(modelRoot, s.dir), fs.As(who.Cred)
 	try := func(name string, verbs ...verb) {
 		inDir, inLocks := name == here || strings.HasPrefix(name, here+"/"), strings.HasPrefix(name, modelLocks+"/")
-		if (inDir && who.inDir || inLocks && who.inLocks) && !strings.Contains(name, awaySuffix) && p.Access(path.Dir(name), posixmodel.Search) == nil {
+		if (inDir && who.inDir || inLocks && who.inLocks) && !strings.Contains(name, awaySuffix) &&
+			p.Access(path.Dir(name), posixmodel.Search) == nil {
 			for _, v := range verbs {
 				all = append(all, action{who, v, name})
 			}
@@ -179,7 +180,9 @@ func (s *sandbox) step(a action) Step {
 		addFile: "echo new > %[1]s && cvs add %[1]s && cvs commit -m add", addDir: "mkdir %[1]s && cvs add %[1]s",
 		commit: "echo more >> %s && cvs commit -m change", remove: "cvs remove -f %s && cvs commit -m remove",
 	}[a.verb]; then != "" {
-		step.Command += " && cd w && export CVSUMASK=" + s.server.Umask.String()[1:] + " && " + fmt.Sprintf(then, operand(path.Base(a.path)))
+		step.Command += " && cd w && export CVSUMASK=" + s.server.Umask.String()[1:] + " && " + fmt.Sprintf(
+			then, operand(path.Base(a.path)),
+		)
 	}
 	return step
 }

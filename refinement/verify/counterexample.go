@@ -61,14 +61,24 @@ func (v *verifier) record(s *sandbox, trace []action, found violation) {
 // stillBreaks reports whether a trace breaks the rule, or lets someone read too
 // much, in a sandbox that starts from start and has this umask.
 func (s *sandbox) stillBreaks(start *posixmodel.FS, umask posixmodel.Mode, trace []action, rule report.RuleID) bool {
-	t := &sandbox{relation: s.relation, repo: s.repo, server: s.server, dir: s.dir, chain: s.chain, entries: s.entries, known: s.known}
+	t := &sandbox{
+		relation: s.relation,
+		repo:     s.repo,
+		server:   s.server,
+		dir:      s.dir,
+		chain:    s.chain,
+		entries:  s.entries,
+		known:    s.known,
+	}
 	t.server.Umask = umask
 	for _, a := range trace {
 		if t.perform(start, a) != nil && a.verb <= checkout {
 			return true // stopping honest work is no mend
 		}
 	}
-	return slices.ContainsFunc(t.violations(start), func(w violation) bool { return w.Rule == rule || w.Rule == rules.Read })
+	return slices.ContainsFunc(
+		t.violations(start), func(w violation) bool { return w.Rule == rule || w.Rule == rules.Read },
+	)
 }
 
 // mends returns the changes after which the same trace no longer breaks the
@@ -81,7 +91,8 @@ func (v *verifier) mends(s *sandbox, trace []action, found violation) (mends []m
 	}
 	for other := range v.audit.Gate().Alternatives(s.situation, s.dir) {
 		start := s.start.Clone()
-		if stock.Put(start, path.Join(modelRoot, s.dir), other.Attr, "") == nil && !s.stillBreaks(start, s.server.Umask, trace, found.Rule) {
+		if stock.Put(start, path.Join(modelRoot, s.dir), other.Attr, "") == nil &&
+			!s.stillBreaks(start, s.server.Umask, trace, found.Rule) {
 			mends = append(mends, mend{other.Command, true})
 			break
 		}
@@ -102,7 +113,9 @@ func (v *verifier) mends(s *sandbox, trace []action, found violation) (mends []m
 		return append(mends, advice)
 	}
 	if mends == nil {
-		advice := fault.Say("no layout of %s prevents this; change who may write it, or run cvsaudit fix after such work", fault.Path(s.dir))
+		advice := fault.Say(
+			"no layout of %s prevents this; change who may write it, or run cvsaudit fix after such work", fault.Path(s.dir),
+		)
 		return []mend{{text: words.Advice(advice)}}
 	}
 	return mends
@@ -130,7 +143,11 @@ func (v *verifier) finding(s *sandbox, found violation) report.Finding {
 
 // witness returns a command that succeeds when it should not, or the reverse.
 func (s *sandbox) witness(v violation) Step {
-	step, real := Step{Account: s.relation.People.Accounts[v.Users.First()].Name}, inert.Shell(s.relation.Evidence.Abs(v.path))
+	step, real := Step{
+		Account: s.relation.People.Accounts[v.Users.First()].Name,
+	}, inert.Shell(
+		s.relation.Evidence.Abs(v.path),
+	)
 	if step.Account == "" {
 		step.Account = anyAccount
 	}

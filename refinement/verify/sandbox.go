@@ -60,7 +60,9 @@ type actor struct {
 	inDir, inLocks bool // can get to the directory, and to LockDir
 }
 
-func newSandbox(judge *engine.Judge, repo *scan.Repository, at representative, umask posixmodel.Mode) (*sandbox, error) {
+func newSandbox(
+	judge *engine.Judge, repo *scan.Repository, at representative, umask posixmodel.Mode,
+) (*sandbox, error) {
 	rel := at.path
 	s := &sandbox{
 		relation: judge.Relation, repo: repo, situation: at.situation, dir: rel,

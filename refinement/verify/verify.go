@@ -95,7 +95,12 @@ func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options
 		v.result.Counterexamples = append(v.result.Counterexamples, *c)
 	}
 	slices.SortStableFunc(v.result.Counterexamples, func(a, b Counterexample) int {
-		return cmp.Or(rules.Compare(a.Rule, b.Rule), len(a.Steps)-len(b.Steps), strings.Compare(a.Path, b.Path), strings.Compare(a.Remedy, b.Remedy))
+		return cmp.Or(
+			rules.Compare(a.Rule, b.Rule),
+			len(a.Steps)-len(b.Steps),
+			strings.Compare(a.Path, b.Path),
+			strings.Compare(a.Remedy, b.Remedy),
+		)
 	})
 	return v.result, nil
 }
@@ -123,7 +128,13 @@ func (v *verifier) explore(ctx context.Context, at representative) error {
 	}
 	seen := map[fault.Cause]bool{}
 	coverage, err := explore.Search[*posixmodel.FS, action]{
-		Start: []*posixmodel.FS{s.start}, Next: s.next, Key: s.key, Depth: v.result.Depth, Budget: v.result.Budget - v.result.States,
+		Start: []*posixmodel.FS{
+			s.start,
+		},
+		Next:   s.next,
+		Key:    s.key,
+		Depth:  v.result.Depth,
+		Budget: v.result.Budget - v.result.States,
 		Visit: func(path explore.Path[action], fs *posixmodel.FS) bool {
 			violations := s.violations(fs)
 			for _, found := range violations {

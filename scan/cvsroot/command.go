@@ -7,14 +7,47 @@ import (
 )
 
 var (
-	interpreter = regexp.MustCompile(`^((ba|da|k|z|a|c|tc)?sh|perl|python|ruby|tclsh|php|lua|node|[gmn]?awk|expect|\.|source)[0-9.]*$`)
-	assignment  = regexp.MustCompile(`^[A-Za-z_]\w*=`)
+	interpreter = regexp.MustCompile(
+		`^((ba|da|k|z|a|c|tc)?sh|perl|python|ruby|tclsh|php|lua|node|[gmn]?awk|expect|\.|source)[0-9.]*$`,
+	)
+	assignment = regexp.MustCompile(`^[A-Za-z_]\w*=`)
 	// relativeFile leaves out variables, and the descriptors in 2>&1.
 	relativeFile = regexp.MustCompile(`^[A-Za-z_.]`)
 	// A wrapper runs the command that follows its own options and numbers.
 	wrappers = []string{"env", "nice", "nohup", "sudo", "timeout", "setsid", "xargs", "stdbuf", "ionice"}
-	keywords = []string{"!", "{", "}", "if", "then", "else", "elif", "fi", "do", "done", "while", "until", "exec", "command"}
-	builtins = []string{":", "[", "cd", "echo", "exit", "export", "false", "for", "printf", "read", "set", "test", "true", "umask", "wait"}
+	keywords = []string{
+		"!",
+		"{",
+		"}",
+		"if",
+		"then",
+		"else",
+		"elif",
+		"fi",
+		"do",
+		"done",
+		"while",
+		"until",
+		"exec",
+		"command",
+	}
+	builtins = []string{
+		":",
+		"[",
+		"cd",
+		"echo",
+		"exit",
+		"export",
+		"false",
+		"for",
+		"printf",
+		"read",
+		"set",
+		"test",
+		"true",
+		"umask",
+		"wait",
+	}
 )
 
 // uses is what a command line does with files.

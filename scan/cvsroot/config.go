@@ -68,7 +68,11 @@ type configParser struct {
 }
 
 func parseConfig(text string, env Env) Config {
-	p := configParser{Config: Config{SystemAuth: true, LogsCommits: true, LogsCheckouts: true}, env: env, seen: map[string]Setting{}}
+	p := configParser{
+		Config: Config{SystemAuth: true, LogsCommits: true, LogsCheckouts: true},
+		env:    env,
+		seen:   map[string]Setting{},
+	}
 	if isUTF16(text) {
 		p.line = 1
 		p.problem("", causeUTF16, "CVS ignores every setting")
@@ -167,7 +171,10 @@ func (p *configParser) unknownKey(key string) {
 
 func (p *configParser) apply(key, value string) {
 	if last, ok := p.seen[key]; ok && last.Path != value && key != "KeywordExpand" {
-		p.Problems = append(p.Problems, Problem{ConfigFile, last.Line, key, fmt.Sprintf("is overridden by line %d", p.line), "the last one wins"})
+		p.Problems = append(
+			p.Problems,
+			Problem{ConfigFile, last.Line, key, fmt.Sprintf("is overridden by line %d", p.line), "the last one wins"},
+		)
 	}
 	p.seen[key] = Setting{Path: value, Line: p.line}
 	switch key {
@@ -180,7 +187,9 @@ func (p *configParser) apply(key, value string) {
 	case "HistorySearchPath":
 		p.path(key, value)
 	case "HistoryLogPath":
-		if p.HistoryLogPath = p.path(key, value); p.HistoryLogPath.Line != 0 && !strings.HasPrefix(p.HistoryLogPath.Path, "/") {
+		p.HistoryLogPath = p.path(key, value)
+		if p.HistoryLogPath.Line != 0 &&
+			!strings.HasPrefix(p.HistoryLogPath.Path, "/") {
 			p.problem(key, "has a path that is not absolute", ignored)
 			p.HistoryLogPath = Setting{}
 		}
@@ -190,7 +199,9 @@ func (p *configParser) apply(key, value string) {
 		}
 		p.LogsCheckouts = strings.Contains(value, "O")
 		if p.LogsCommits = strings.ContainsAny(value, "TMAR"); strings.EqualFold(Visible(value), "all") {
-			p.problem(key, cmp.Or(Invisible(value), "spells all in another letter case"), "CVS takes its letters for record types")
+			p.problem(
+				key, cmp.Or(Invisible(value), "spells all in another letter case"), "CVS takes its letters for record types",
+			)
 		}
 	case "PreservePermissions":
 		if !isNo(Visible(value)) {

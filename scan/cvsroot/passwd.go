@@ -107,7 +107,9 @@ func (a *Admin) addLogins(logins []Login) {
 	for _, l := range logins {
 		if earlier, taken := first[l.Name]; taken {
 			if earlier.File == l.File || earlier.Account != l.Account {
-				a.loginProblem(l, fmt.Sprintf("repeats the login of %s line %d", earlier.File, earlier.Line), "CVS uses only the first")
+				a.loginProblem(
+					l, fmt.Sprintf("repeats the login of %s line %d", earlier.File, earlier.Line), "CVS uses only the first",
+				)
 			}
 			continue
 		}

@@ -166,7 +166,8 @@ const desLength = 13
 // looksLikeDES reports whether a word could be a traditional hash, whose last
 // character holds only four bits. Without capitals a name is far likelier.
 func looksLikeDES(word string) bool {
-	return len(word) == desLength && word != strings.ToLower(word) && strings.Contains(".26AEIMQUYcgkosw", word[desLength-1:])
+	return len(word) == desLength && word != strings.ToLower(word) &&
+		strings.Contains(".26AEIMQUYcgkosw", word[desLength-1:])
 }
 
 func redactCvsauth(line string, isAccount func(string) bool) string {

@@ -43,7 +43,13 @@ func (p *Population) Step(dir *PathAccess, a posixmodel.Attr) *PathAccess {
 	switch a.Kind {
 	case posixmodel.Symlink:
 	case posixmodel.Dir:
-		at.Read, at.Modify, at.Enter = able(posixmodel.Read), able(posixmodel.Write|posixmodel.Search), able(posixmodel.Search)
+		at.Read, at.Modify, at.Enter = able(
+			posixmodel.Read,
+		), able(
+			posixmodel.Write|posixmodel.Search,
+		), able(
+			posixmodel.Search,
+		)
 	default:
 		at.Read, at.Modify = able(posixmodel.Read), able(posixmodel.Write)
 	}
@@ -58,7 +64,9 @@ func (p *Population) Removers(dir *PathAccess, entry posixmodel.Attr) Set {
 
 // Deleters returns whom the sticky bit and the flags let remove an entry.
 func (p *Population) Deleters(dir, entry posixmodel.Attr) Set {
-	return p.accountsWhere(func(uid posixmodel.UID) bool { return posixmodel.MayDelete(uid, dir, entry) }, dir.UID, entry.UID)
+	return p.accountsWhere(
+		func(uid posixmodel.UID) bool { return posixmodel.MayDelete(uid, dir, entry) }, dir.UID, entry.UID,
+	)
 }
 
 // Stop is a step of a route with the access to it, and to the directory above.

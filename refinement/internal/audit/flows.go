@@ -12,7 +12,12 @@ import (
 
 // Flow returns how the accounts among carriers join two classes.
 func (a *Audit) Flow(from, to string, read, written blp.Class, carriers access.Set) report.Flow {
-	f := report.Flow{From: from, To: to, Via: a.Relation.Describe(carriers, binding.Writing), Down: !blp.MayFlow(read, written)}
+	f := report.Flow{
+		From: from,
+		To:   to,
+		Via:  a.Relation.Describe(carriers, binding.Writing),
+		Down: !blp.MayFlow(read, written),
+	}
 	if f.Down {
 		f.Untrusted = a.Relation.Describe(carriers.Minus(a.Relation.Trusted), binding.Writing)
 	}

@@ -23,7 +23,9 @@ func (a *Audit) inferenceNotes() []fault.Phrase {
 // their ACL entries.
 func aclNotes(p *policy.Policy) (notes []fault.Phrase) {
 	for _, backup := range p.Server.Backup {
-		notes = append(notes, fault.Say("%s reads every module, and passwd by ACL, and is taken to be a backup.", fault.Name(backup.Name)))
+		notes = append(
+			notes, fault.Say("%s reads every module, and passwd by ACL, and is taken to be a backup.", fault.Name(backup.Name)),
+		)
 	}
 	var grantees []policy.Grantee
 	written, read := map[policy.Grantee]fault.Modules{}, map[policy.Grantee]fault.Modules{}
@@ -70,7 +72,9 @@ func aclNote(g policy.Grantee, written, read fault.Modules) fault.Phrase {
 	case read == nil:
 		return fault.Say("%s writes %s by ACL: %s.", who, moduleCount(written), written)
 	}
-	return fault.Say("%s writes %s by ACL: %s; and reads %s: %s.", who, moduleCount(written), written, moduleCount(read), read)
+	return fault.Say(
+		"%s writes %s by ACL: %s; and reads %s: %s.", who, moduleCount(written), written, moduleCount(read), read,
+	)
 }
 
 func moduleCount(modules fault.Modules) fault.Phrase {

@@ -117,7 +117,9 @@ func (m *mender) joinWrongGroups(findings []*finding) {
 			continue
 		}
 		overlaps := func(g *finding) bool {
-			return slices.ContainsFunc(m.remedies[g].Regrouped, func(t remedy.Target) bool { return slices.Contains(regrouped, t) })
+			return slices.ContainsFunc(
+				m.remedies[g].Regrouped, func(t remedy.Target) bool { return slices.Contains(regrouped, t) },
+			)
 		}
 		var joined []*finding
 		sets = slices.DeleteFunc(sets, func(set []*finding) bool {

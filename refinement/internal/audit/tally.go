@@ -79,7 +79,11 @@ func (a *Audit) summariseModules() {
 }
 
 func (d departures) describe(r *binding.Relation, can access.Set, which binding.Logins) report.Access {
-	return report.Access{Can: r.Describe(can, which), Excess: r.Describe(d.excess, which), Missing: r.Describe(d.missing, which)}
+	return report.Access{
+		Can:     r.Describe(can, which),
+		Excess:  r.Describe(d.excess, which),
+		Missing: r.Describe(d.missing, which),
+	}
 }
 
 // standings sums up each role's holders. granted have the access, and should.

@@ -129,5 +129,7 @@ func (r *Relation) UnderLockDir(path string) *Entitlements {
 }
 
 func (r *Relation) waiversAt(path string) []*policy.Waiver {
-	return slices.DeleteFunc(slices.Clone(r.Waivers), func(w *policy.Waiver) bool { return !evidence.Within(path, w.Path) })
+	return slices.DeleteFunc(
+		slices.Clone(r.Waivers), func(w *policy.Waiver) bool { return !evidence.Within(path, w.Path) },
+	)
 }

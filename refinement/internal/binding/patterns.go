@@ -86,7 +86,12 @@ func CheckPatterns(ev *evidence.Evidence, p *policy.Policy) error {
 		if dir := nearestMatch(string(m.Path), ev.Directories.Seen); dir != "" {
 			advice = fmt.Sprintf("%s; did you mean it to match %q?", advice, dir)
 		}
-		return &policy.Error{File: p.File, Line: m.Line, Cause: fmt.Sprintf("the pattern %q matches nothing", m.Path), Advice: advice}
+		return &policy.Error{
+			File:   p.File,
+			Line:   m.Line,
+			Cause:  fmt.Sprintf("the pattern %q matches nothing", m.Path),
+			Advice: advice,
+		}
 	}
 	_, clash := declare(ev, p)
 	return clash

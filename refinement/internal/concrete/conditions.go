@@ -30,7 +30,9 @@ func (f *Failure) String() string {
 
 // Refines checks Spivey's two conditions for every operation, in every state
 // within depth operations of start. apply is usually m.Apply.
-func (m *Machine) Refines(ctx context.Context, start State, depth int, apply func(State, machine.Op) (State, bool)) (explore.Coverage, *Failure, error) {
+func (m *Machine) Refines(
+	ctx context.Context, start State, depth int, apply func(State, machine.Op) (State, bool),
+) (explore.Coverage, *Failure, error) {
 	ops := m.Ops()
 	for _, n := range slices.Sorted(maps.Keys(m.Invents)) {
 		ops = append(ops, machine.Op{Kind: Steal, Name: n}, machine.Op{Kind: Overwrite, Name: n})

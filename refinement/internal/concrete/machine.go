@@ -63,8 +63,11 @@ func (m *Machine) Install(s machine.State, dirs map[string]rbac.Role) (State, er
 	dir := func(name string, mode posixmodel.Mode, uid posixmodel.UID, gid posixmodel.GID) error {
 		return stock.Put(fs, name, posixmodel.Attr{Kind: posixmodel.Dir, Mode: mode, UID: uid, GID: gid}, "")
 	}
-	err := errors.Join(dir(cvsRep, 0o2710, admin.UID, m.Accounts[lowest].GID), dir(lockDir, 0o2770, admin.UID, m.Accounts[lowest].GID),
-		dir(workingCopy, 0o700, m.User.UID, m.User.GID))
+	err := errors.Join(
+		dir(cvsRep, 0o2710, admin.UID, m.Accounts[lowest].GID),
+		dir(lockDir, 0o2770, admin.UID, m.Accounts[lowest].GID),
+		dir(workingCopy, 0o700, m.User.UID, m.User.GID),
+	)
 	for name, role := range dirs {
 		err = errors.Join(err, dir(path.Join(cvsRep, name), 0o2771, m.Accounts[role].UID, m.Accounts[role].GID))
 	}
@@ -79,7 +82,9 @@ func rname2path(n rbac.Name) string { return path.Join(cvsRep, string(n)) + ",v"
 
 // put writes a file as the paper's schemas do: {ru, rg}, with a role's ids.
 func (m *Machine) put(fs *posixmodel.FS, n rbac.Name, d machine.Data, role rbac.Role) error {
-	return stock.Put(fs, rname2path(n), posixmodel.Attr{Mode: 0o440, UID: m.Accounts[role].UID, GID: m.Accounts[role].GID}, string(d))
+	return stock.Put(
+		fs, rname2path(n), posixmodel.Attr{Mode: 0o440, UID: m.Accounts[role].UID, GID: m.Accounts[role].GID}, string(d),
+	)
 }
 
 // authenticate returns the role that a stored login has by get_auth_tab(files).
@@ -176,7 +181,9 @@ func files(s State, place string, o machine.Op) map[rbac.Name]machine.Data {
 	found := map[rbac.Name]machine.Data{}
 	s.FS.Each(func(name string, a posixmodel.Attr, data []byte) {
 		rel, inside := strings.CutPrefix(name, place+"/")
-		if n := rbac.Name(strings.TrimSuffix(rel, ",v")); inside && a.Kind == posixmodel.File && o.Selects(machine.State{Dir: s.Wdir}, n) {
+		n := rbac.Name(strings.TrimSuffix(rel, ",v"))
+		if inside && a.Kind == posixmodel.File &&
+			o.Selects(machine.State{Dir: s.Wdir}, n) {
 			found[n] = machine.Data(data)
 		}
 	})

@@ -99,7 +99,9 @@ func (e *Engine) walkLockDir(ctx context.Context, d *descent) error {
 // List descends again, after a Walk that gave a Summary, and calls each for every
 // entry in a wanted situation. The calls are concurrent. It passes over what is
 // in a situation that the Walk did not meet.
-func (e *Engine) List(ctx context.Context, wanted map[*Situation]bool, each func(*Situation, string, *scan.Entry)) error {
+func (e *Engine) List(
+	ctx context.Context, wanted map[*Situation]bool, each func(*Situation, string, *scan.Entry),
+) error {
 	d := &descent{engine: e, listing: &listing{wanted: wanted, each: each, onTheWay: map[*Situation]bool{}}}
 	for s := range wanted {
 		for up := s.Parent; up != nil && !d.listing.onTheWay[up]; up = up.Parent {

@@ -56,8 +56,12 @@ func permOf(l posixmodel.ACL, grantee access.Match) (perm posixmodel.Perm) {
 func namedEntries(a posixmodel.Attr, want posixmodel.Perm) (entries []aclEntry) {
 	for _, e := range a.ACL.Entries() {
 		grantee := access.Match{Class: e.Class, ID: e.ID}
-		if perm := permOf(a.ACL, grantee); (e.Class == posixmodel.NamedUser || e.Class == posixmodel.NamedGroup) && perm&want == want {
-			entries = append(entries, aclEntry{Match: grantee, perm: perm, handedOn: permOf(a.Default, grantee)&posixmodel.Read != 0})
+		perm := permOf(a.ACL, grantee)
+		if (e.Class == posixmodel.NamedUser || e.Class == posixmodel.NamedGroup) &&
+			perm&want == want {
+			entries = append(
+				entries, aclEntry{Match: grantee, perm: perm, handedOn: permOf(a.Default, grantee)&posixmodel.Read != 0},
+			)
 		}
 	}
 	return entries
@@ -98,7 +102,8 @@ func (c *coverage) count(a posixmodel.Attr) {
 
 // needsFiles reports whether the directories alone leave an entry in doubt.
 func (c *coverage) needsFiles() bool {
-	return c != nil && slices.ContainsFunc(c.entries, func(e aclEntry) bool { return !e.handedOn && 2*e.readDirs > c.dirs })
+	return c != nil &&
+		slices.ContainsFunc(c.entries, func(e aclEntry) bool { return !e.handedOn && 2*e.readDirs > c.dirs })
 }
 
 // consistent returns the grantees that the ACLs let write the module, and those

@@ -59,7 +59,8 @@ func (in *inference) grantsOf(m module) *policy.Grants {
 		g.Read = append(g.Read, reader)
 	}
 	for _, reader := range m.readers {
-		if !slices.Contains(in.Server.Backup, reader.User) && !slices.Contains(g.MayRead, reader) && !slices.Contains(g.Write, reader) {
+		if !slices.Contains(in.Server.Backup, reader.User) && !slices.Contains(g.MayRead, reader) &&
+			!slices.Contains(g.Write, reader) {
 			g.MayRead = append(g.MayRead, reader)
 		}
 	}

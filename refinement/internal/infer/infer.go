@@ -139,7 +139,9 @@ func (in *inference) findRoleAccounts(dirs []dir) bool {
 	return false
 }
 
-func (in *inference) otherRoleAccounts(members access.Set, admin, public accounts.User, dirs []dir) (others []accounts.User) {
+func (in *inference) otherRoleAccounts(
+	members access.Set, admin, public accounts.User, dirs []dir,
+) (others []accounts.User) {
 	for i := range members.All() {
 		gid := in.people.Accounts[i].GID
 		u, ok := in.serviceAccount(gid)
@@ -283,7 +285,9 @@ func (in *inference) order() map[rbac.Role][]rbac.Role {
 		above[high] = nil
 		for low, gid := range in.groups {
 			// Ranking by group size rules out cycles.
-			rank := cmp.Or(cmp.Compare(in.people.InGroup(in.groups[high]).Len(), in.people.InGroup(gid).Len()), cmp.Compare(high, low))
+			rank := cmp.Or(
+				cmp.Compare(in.people.InGroup(in.groups[high]).Len(), in.people.InGroup(gid).Len()), cmp.Compare(high, low),
+			)
 			fixed := high == rbac.Public || low == rbac.Admin
 			if h := holders(high); !fixed && rank < 0 && !h.Empty() && h.Within(in.people.InGroup(gid)) {
 				above[high] = append(above[high], low)

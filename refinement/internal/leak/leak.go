@@ -52,7 +52,9 @@ func (c Channel) try(p *posixmodel.Process, dir string) string {
 // in dir: whether the mixed condition fails for the two of them.
 func Through(c Channel, without *posixmodel.FS, dir string, low posixmodel.Cred) bool {
 	with := without.Clone()
-	if err := with.As(posixmodel.Cred{}).Mknod(path.Join(dir, secret), posixmodel.File, 0); err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := with.As(posixmodel.Cred{}).
+		Mknod(path.Join(dir, secret), posixmodel.File, 0); err != nil &&
+		!errors.Is(err, fs.ErrExist) {
 		return false
 	}
 	type state struct {

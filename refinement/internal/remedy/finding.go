@@ -99,10 +99,16 @@ func (g *Gate) uncoversLockDir(plan *Plan, findings []Finding) bool {
 }
 
 var (
-	mendLockDirByHand = fault.Say("give LockDir and each directory in it the mode 2770 and a group that every user is in, " +
-		"and let them search the directories above it")
-	needsACLs    = fault.Say("this needs an ACL, and the filesystem has none: mount it with POSIX ACLs, or see which grants cvsaudit fix lists")
-	noLayoutFits = fault.Say("no owner, mode or ACL clears this by itself; see to the other findings, or the policy, first")
+	mendLockDirByHand = fault.Say(
+		"give LockDir and each directory in it the mode 2770 and a group that every user is in, " +
+			"and let them search the directories above it",
+	)
+	needsACLs = fault.Say(
+		"this needs an ACL, and the filesystem has none: mount it with POSIX ACLs, or see which grants cvsaudit fix lists",
+	)
+	noLayoutFits = fault.Say(
+		"no owner, mode or ACL clears this by itself; see to the other findings, or the policy, first",
+	)
 )
 
 // remedyOf passes a proposal through the gate, and prints it if it clears the
@@ -138,9 +144,13 @@ func (p *Plan) regrouped() (targets []Target) {
 
 func runFix(r *binding.Relation) fault.Phrase {
 	if r.Policy.Inferred {
-		return fault.Say("this takes too many commands for one line: review the policy that cvsaudit init prints, and give it to cvsaudit fix")
+		return fault.Say(
+			"this takes too many commands for one line: review the policy that cvsaudit init prints, and give it to cvsaudit fix",
+		)
 	}
-	return fault.Say("this takes too many commands for one line: cvsaudit fix plans them, given the same repository and policy")
+	return fault.Say(
+		"this takes too many commands for one line: cvsaudit fix plans them, given the same repository and policy",
+	)
 }
 
 // Clears reports whether a remedy's command clears another finding too.
@@ -150,7 +160,8 @@ func (g *Gate) Clears(r Remedy, finding Finding) bool {
 
 func (g *Gate) clears(plan *Plan, findings ...Finding) bool {
 	for _, finding := range findings {
-		if finding.Site != nil && remainsOnSite(plan.model, finding.Site) || finding.Site == nil && g.remainsInTree(plan.model, finding) {
+		if finding.Site != nil && remainsOnSite(plan.model, finding.Site) ||
+			finding.Site == nil && g.remainsInTree(plan.model, finding) {
 			return false
 		}
 	}

@@ -103,7 +103,9 @@ func (g *Gate) untouchable(t Target) fault.Phrase {
 	case s.Link != nil:
 		return fault.Say("it lies behind the symbolic link %s, which no mend follows", fault.Path(s.Link.First))
 	case n.IsDir() && n.Parent != nil && g.isAlsoUnderLockDir(s):
-		return fault.Say("it serves as LockDir too, so that closing it would stop every checkout; give CVS a LockDir of its own first")
+		return fault.Say(
+			"it serves as LockDir too, so that closing it would stop every checkout; give CVS a LockDir of its own first",
+		)
 	case n.HardLinked:
 		return fault.Say(HardLinked)
 	case g.protected[s].unseen || n.Intended.InAdmin() && len(g.relation.Evidence.Unread) > 0:
@@ -111,9 +113,13 @@ func (g *Gate) untouchable(t Target) fault.Phrase {
 	case n.Intended.Program && access.RunsSetID(n.Attr):
 		return fault.Say("it is a set-id program that a trigger runs, and any change would clear that bit")
 	case n.IsDir() && n.Intended.Workspace:
-		return fault.Say("config or a trigger line has files made in it; move that out of the repository, or waive the finding")
+		return fault.Say(
+			"config or a trigger line has files made in it; move that out of the repository, or waive the finding",
+		)
 	case hasUnknownPurpose(n):
-		return fault.Say("the audit cannot tell what it is for, and a trigger may need it as it is; change it by hand, or waive the finding")
+		return fault.Say(
+			"the audit cannot tell what it is for, and a trigger may need it as it is; change it by hand, or waive the finding",
+		)
 	}
 	return untouchableInode(n.Attr)
 }
@@ -164,7 +170,8 @@ func (g *Gate) lockDirIsCVSs() bool {
 		return facts.OnlyLocks && facts.Apart && g.relation.LockDirIsAsMeant()
 	}
 	shared, hasShared := commonGroup(g.relation, g.relation.Users)
-	handedOver := ev.LockDir.IsDir() && hasShared && a.GID == shared && a.ACL.IsZero() && a.Mode.Group()&posixmodel.Write != 0
+	handedOver := ev.LockDir.IsDir() && hasShared && a.GID == shared && a.ACL.IsZero() &&
+		a.Mode.Group()&posixmodel.Write != 0
 	return facts.OnlyLocks && facts.Apart && (facts.Named || handedOver)
 }
 

@@ -42,7 +42,9 @@ func (h *harmSearch) findGains(s *engine.Situation) {
 	mayWrite := before.Intended.MayWrite
 	// One stray chgrp can make a nested module of an inferred policy, so that is no
 	// reason to let anyone into the module around it.
-	if outer := s.At(1).Node; h.gate.relation.Policy.Inferred && outer.Intended.Module != before.Intended.Module && !before.Intended.InAdmin() {
+	outer := s.At(1).Node
+	if h.gate.relation.Policy.Inferred && outer.Intended.Module != before.Intended.Module &&
+		!before.Intended.InAdmin() {
 		inside := able(outer, pass).Or(outer.Intended.MayRead)
 		mayRead, mayWrite = mayRead.And(inside), mayWrite.And(inside)
 	}
@@ -139,9 +141,14 @@ func (g *Gate) lossRefusal(s *engine.Situation, a ability, users access.Set) Ref
 	loss := fault.Say("the change would stop %s from %s %s", g.accounts(users), abilityWords[a], fault.Path(s.First))
 	switch {
 	case a == readLock && noLockDir:
-		return Refusal{Common: true, Reason: fault.Say("%s; until then CVS needs this access for its locks", fault.SetLockDir)}
+		return Refusal{
+			Common: true,
+			Reason: fault.Say("%s; until then CVS needs this access for its locks", fault.SetLockDir),
+		}
 	case a == create:
-		return Refusal{Reason: fault.Say("%s; make %s there first, writable by every committer", loss, fault.Name(s.Node.Intended.Lacks))}
+		return Refusal{
+			Reason: fault.Say("%s; make %s there first, writable by every committer", loss, fault.Name(s.Node.Intended.Lacks)),
+		}
 	}
 	return Refusal{Reason: fault.Say("%s, which the policy or a waiver allows", loss)}
 }

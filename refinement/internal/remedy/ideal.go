@@ -49,7 +49,8 @@ func standInUID(i int) posixmodel.UID { return posixmodel.NoUID - 2 - posixmodel
 // changes users.
 func tableWith(users []accounts.User, groups []accounts.Group, members map[posixmodel.GID][]string) *accounts.Table {
 	for i, u := range users {
-		if rightful, isRoleGroup := members[u.GID]; isRoleGroup && u.UID != posixmodel.Root && !slices.Contains(rightful, u.Name) {
+		if rightful, isRoleGroup := members[u.GID]; isRoleGroup && u.UID != posixmodel.Root &&
+			!slices.Contains(rightful, u.Name) {
 			users[i].GID = posixmodel.NoGID
 		}
 	}

@@ -72,7 +72,9 @@ func sharedGroups(r *binding.Relation) []posixmodel.GID {
 	if ev.LockDir.IsDir() {
 		groups = append(groups, ev.LockDir.Entry.Attr.GID)
 	}
-	return slices.DeleteFunc(groups, func(gid posixmodel.GID) bool { return slices.Contains(groupsOfRoles(r, rbac.Admin), gid) })
+	return slices.DeleteFunc(
+		groups, func(gid posixmodel.GID) bool { return slices.Contains(groupsOfRoles(r, rbac.Admin), gid) },
+	)
 }
 
 // groupsThatGoWith returns the groups that a new member of gid would be put in too:
@@ -86,5 +88,7 @@ func groupsThatGoWith(r *binding.Relation, gid posixmodel.GID) []posixmodel.GID 
 			}
 		}
 	}
-	return slices.DeleteFunc(groups, func(other posixmodel.GID) bool { return !r.People.InGroup(gid).Within(r.People.InGroup(other)) })
+	return slices.DeleteFunc(
+		groups, func(other posixmodel.GID) bool { return !r.People.InGroup(gid).Within(r.People.InGroup(other)) },
+	)
 }

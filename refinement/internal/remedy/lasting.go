@@ -19,7 +19,8 @@ const (
 // which a committer adds to the directory n, and on a file in that.
 func futureFaults(n *engine.Node, umask posixmodel.Mode) (accounts int) {
 	writers := n.Intended.MustWrite.Minus(n.Relation.People.Stranger)
-	if !n.Descends() || n.Parent == nil || n.Intended.Use != binding.Data || n.Class == engine.WatchDir || writers.Empty() {
+	if !n.Descends() || n.Parent == nil || n.Intended.Use != binding.Data || n.Class == engine.WatchDir ||
+		writers.Empty() {
 		return 0
 	}
 	committer := n.Relation.People.Accounts[writers.First()].Cred

@@ -38,7 +38,8 @@ func (l *layoutList) withACLs() {
 // has, if that is a writer's, and then the first writer's.
 func (l *layoutList) owningGroups() []posixmodel.GID {
 	n := l.n
-	if n.Parent != nil && n.Intended.Module == n.Parent.Intended.Module && slices.Contains(n.Intended.Module.WriteGroups, n.Parent.Attr.GID) {
+	if n.Parent != nil && n.Intended.Module == n.Parent.Intended.Module &&
+		slices.Contains(n.Intended.Module.WriteGroups, n.Parent.Attr.GID) {
 		l.writers = n.Parent.Attr.GID
 	}
 	if n.Attr.GID != l.writers && slices.Contains(n.Intended.Module.WriteGroups, n.Attr.GID) {
@@ -131,7 +132,9 @@ type namedEntry struct {
 // entriesFor returns the ACL entries that give each grant, the widest first, to
 // those whom p does not serve: groups where all the members need it, and single
 // accounts for the rest.
-func entriesFor(r *binding.Relation, p permissions, groups func(posixmodel.Perm) []posixmodel.GID, grants []grant) (entries []namedEntry) {
+func entriesFor(
+	r *binding.Relation, p permissions, groups func(posixmodel.Perm) []posixmodel.GID, grants []grant,
+) (entries []namedEntry) {
 	var served, needing access.Set
 	for _, g := range grants {
 		needing = needing.Or(g.users)

@@ -33,7 +33,10 @@ func (g *Gate) byMembership(r *binding.Relation, findings []Finding) (_ Remedy, 
 	table, commands, ok := withMembership(r, users, change)
 	switch {
 	case !ok:
-		return Remedy{Advice: fault.Say("%s; where it is the primary group, choose another (usermod -g)", advice), Common: true}, true
+		return Remedy{
+			Advice: fault.Say("%s; where it is the primary group, choose another (usermod -g)", advice),
+			Common: true,
+		}, true
 	case g == nil || users.Len() > mostAccounts:
 		return Remedy{Advice: advice, Common: true}, true
 	}
@@ -49,7 +52,9 @@ func (g *Gate) byMembership(r *binding.Relation, findings []Finding) (_ Remedy, 
 
 // withMembership returns the table after users have joined or left a group, and
 // the commands that do it. It fails if one would have to leave its primary group.
-func withMembership(r *binding.Relation, users access.Set, change fault.Membership) (_ *accounts.Table, commands []string, ok bool) {
+func withMembership(
+	r *binding.Relation, users access.Set, change fault.Membership,
+) (_ *accounts.Table, commands []string, ok bool) {
 	table := r.Evidence.Accounts
 	groups := slices.Clone(table.Groups())
 	for i := range users.All() {
@@ -67,7 +72,9 @@ func withMembership(r *binding.Relation, users access.Set, change fault.Membersh
 				groups[j].Members = append(slices.Clone(group.Members), account.Name)
 				break
 			}
-			groups[j].Members = slices.DeleteFunc(slices.Clone(group.Members), func(name string) bool { return name == account.Name })
+			groups[j].Members = slices.DeleteFunc(
+				slices.Clone(group.Members), func(name string) bool { return name == account.Name },
+			)
 		}
 	}
 	return accounts.NewTable(table.Users(), groups), commands, true

@@ -37,7 +37,9 @@ func (g *Gate) byRemoval(finding Finding) Remedy {
 		findPicksJustThese = findPicksJustThese && s.Link == nil && s.Node.Class != engine.FutureLock
 	}
 	ev := g.relation.Evidence
-	waivesLocks := slices.ContainsFunc(g.relation.Waivers, func(w *policy.Waiver) bool { return w.Rule == finding.Cause.Rule })
+	waivesLocks := slices.ContainsFunc(
+		g.relation.Waivers, func(w *policy.Waiver) bool { return w.Rule == finding.Cause.Rule },
+	)
 	switch {
 	case listed && len(paths) <= mostRemovals:
 		slices.Sort(paths)

@@ -31,7 +31,8 @@ func (g *Gate) Repair() (*Plan, []Refusal, error) {
 			return nil, nil, err
 		}
 		movesLocks := !engine.LockInPlace(g.relation).Within(d.inPlace)
-		if g.relation.Evidence.LockDir.IsDir() && (movesLocks || blamesLockDir(model, func(*fault.Entry) bool { return true })) {
+		if g.relation.Evidence.LockDir.IsDir() &&
+			(movesLocks || blamesLockDir(model, func(*fault.Entry) bool { return true })) {
 			d.twins(false)
 		}
 		plan, harmful := g.pass(proposal{changes: d.changes})

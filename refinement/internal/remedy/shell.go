@@ -136,7 +136,11 @@ func (sh shell) setfacl(from, to posixmodel.Attr, changesACL bool) string {
 // accessEntries returns the entries of the access ACL, which a bare mode has too.
 func accessEntries(a posixmodel.Attr) map[access.Match]posixmodel.Perm {
 	if a.ACL.IsZero() {
-		return map[access.Match]posixmodel.Perm{ownerEntry: a.Mode.Owner(), groupEntry: a.Mode.Group(), otherEntry: a.Mode.Other()}
+		return map[access.Match]posixmodel.Perm{
+			ownerEntry: a.Mode.Owner(),
+			groupEntry: a.Mode.Group(),
+			otherEntry: a.Mode.Other(),
+		}
 	}
 	return entriesOf(a.ACL)
 }

@@ -38,8 +38,12 @@ func judgeAnonymousWrite(s *engine.Site) (v engine.SiteVerdict) {
 	}
 	v.Faults = withLoginMessage(lineFaults(s.Relation.Evidence, problems), "%s can commit without a password.")
 	if unchecked != nil {
-		v.Notes = append(v.Notes,
-			fault.Say("The hashes of %s are of an unknown or very costly kind, and were not tried with the empty password.", unchecked))
+		v.Notes = append(
+			v.Notes,
+			fault.Say(
+				"The hashes of %s are of an unknown or very costly kind, and were not tried with the empty password.", unchecked,
+			),
+		)
 	}
 	return v
 }
@@ -54,7 +58,9 @@ func anonymousLine(l binding.Login) lineProblem {
 			File: l.File, Line: l.Line, Subject: l.Name, Cause: cause + ", and neither readers nor writers stops it",
 			Effect: "anyone commits as " + inert.Text(l.Account),
 		},
-		login:  &l,
-		advice: fault.Say("give it a password, or put the name alone on a line of %s", fault.HostPath(adminPath(cvsroot.ReadersFile))),
+		login: &l,
+		advice: fault.Say(
+			"give it a password, or put the name alone on a line of %s", fault.HostPath(adminPath(cvsroot.ReadersFile)),
+		),
 	}
 }

@@ -93,7 +93,9 @@ func (a *attempt) stoppedAbove(inherited []fault.Entry) {
 
 var (
 	cannotCommit   = fault.Say("%s may write %s, but cannot commit or tag.", fault.Who, fault.These)
-	cannotCheckOut = fault.Say("%s may read %s, but cannot check %s out.", fault.Who, fault.These, fault.Plural{One: "it", Many: "them"})
+	cannotCheckOut = fault.Say(
+		"%s may read %s, but cannot check %s out.", fault.Who, fault.These, fault.Plural{One: "it", Many: "them"},
+	)
 )
 
 func (a *attempt) message() fault.Phrase {
@@ -179,7 +181,8 @@ func (a *attempt) ordinaryDirectory() {
 // first locks the others out of it.
 func (a *attempt) noteStickyForRepair() {
 	n, intended := a.n, a.n.Intended
-	if n.Attr.Mode&posixmodel.Sticky == 0 || !intended.MayWrite.Within(intended.WriteAllBelow) || intended.MustWrite.Len() < 2 {
+	if n.Attr.Mode&posixmodel.Sticky == 0 || !intended.MayWrite.Within(intended.WriteAllBelow) ||
+		intended.MustWrite.Len() < 2 {
 		return
 	}
 	f := n.Fault("sticky", intended.MustWrite.Minus(n.Relation.People.WithUID(n.Attr.UID)))

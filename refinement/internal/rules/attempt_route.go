@@ -31,7 +31,9 @@ func (a *attempt) blockedRoute(users access.Set, message fault.Phrase) (faults [
 			CVSError: fault.Say("%s: Permission denied", fault.Name(ev.Abs(cvsroot.Dir))),
 		}}
 		if path.IsAbs(dir) {
-			f.Mend = fault.Advise("let these accounts search %s (chmod +x for their class), if that opens nothing else in it", fault.HostPath(dir))
+			f.Mend = fault.Advise(
+				"let these accounts search %s (chmod +x for their class), if that opens nothing else in it", fault.HostPath(dir),
+			)
 		}
 		faults = append(faults, f)
 	}

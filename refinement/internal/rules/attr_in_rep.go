@@ -8,8 +8,10 @@ import (
 
 var attrInRep = engine.Rule{
 	Rule: report.Rule{
-		ID: "attr_in_rep", Severity: report.Warning, RoleAccountsOnly: true,
-		Summary: "below the top: the owner is no role account, the group is not one of the owner's, or owner and group bits differ",
+		ID:               "attr_in_rep",
+		Severity:         report.Warning,
+		RoleAccountsOnly: true,
+		Summary:          "below the top: the owner is no role account, the group is not one of the owner's, or owner and group bits differ",
 		Why: "With these three conditions the owning role and every role above it have the same rights to a file, " +
 			"and no ordinary account owns anything.",
 		Mend: "Give the paths their module's account and group, with equal owner and group bits.",
@@ -33,7 +35,9 @@ func judgeAttrInRep(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	case !owner.Meets(people.InGroup(n.Attr.GID)) && !byACL:
 		return wrongAttributes(n, "group", "The group of %s is not one of the owner's groups.")
 	case n.Attr.Mode.Owner() != n.Attr.Mode.Group():
-		return wrongAttributes(n, "bits", "The owner and group bits of %s differ, so higher roles do not get what the owner has.")
+		return wrongAttributes(
+			n, "bits", "The owner and group bits of %s differ, so higher roles do not get what the owner has.",
+		)
 	}
 	return v
 }

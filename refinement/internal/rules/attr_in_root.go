@@ -11,7 +11,9 @@ import (
 
 var attrInRoot = engine.Rule{
 	Rule: report.Rule{
-		ID: "attr_in_root", Severity: report.Warning, RoleAccountsOnly: true,
+		ID:               "attr_in_root",
+		Severity:         report.Warning,
+		RoleAccountsOnly: true,
 		Summary: "in CVSROOT: the owner is not admin; the group is neither admin's nor public's (the directory itself: not admin's); " +
 			"others may write; a versioned file has a write bit",
 		Why:  "CVSROOT holds the logins and the programs that run on every commit. Whoever changes it holds every role.",

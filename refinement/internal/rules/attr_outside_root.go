@@ -9,8 +9,10 @@ import (
 
 var attrOutsideRoot = engine.Rule{
 	Rule: report.Rule{
-		ID: "attr_outside_root", Severity: report.Warning, RoleAccountsOnly: true,
-		Summary: "in a module: a directory is not 2770 or 2771 (2775 where public may read); a ,v file lacks owner or group read, or has a write bit",
+		ID:               "attr_outside_root",
+		Severity:         report.Warning,
+		RoleAccountsOnly: true,
+		Summary:          "in a module: a directory is not 2770 or 2771 (2775 where public may read); a ,v file lacks owner or group read, or has a write bit",
 		Why: "These are the modes under which the group of a directory alone decides who uses it. CVS's default " +
 			"umask makes new directories 2775, which only the closed directory above them keeps private.",
 		Mend: "Make directories 2770 and ,v files 0440, and run CVS with CVSUMASK=007.",
@@ -30,7 +32,9 @@ func judgeAttrOutsideRoot(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	case n.IsDir() && !public && mode != 0o2770 && mode != 0o2771:
 		return wrongAttributes(n, "directory mode", "The mode of %s should be 2770 or 2771.")
 	case n.Class == engine.Versioned && !n.Dangling() && (mode&0o440 != 0o440 || mode&0o222 != 0):
-		return wrongAttributes(n, "file mode", "The owner and group should be able to read %s, and no one should have a write bit.")
+		return wrongAttributes(
+			n, "file mode", "The owner and group should be able to read %s, and no one should have a write bit.",
+		)
 	}
 	return v
 }

@@ -19,8 +19,9 @@ import (
 
 var authTable = engine.Rule{
 	Rule: report.Rule{
-		ID: "auth_table", Severity: report.Critical,
-		Summary: "a login maps to root, to no account or to a role it should not hold; a line is shadowed, unusable, or looks commented out and still works",
+		ID:       "auth_table",
+		Severity: report.Critical,
+		Summary:  "a login maps to root, to no account or to a role it should not hold; a line is shadowed, unusable, or looks commented out and still works",
 		Why: "CVSROOT/passwd has no comments, uses the first line for a login, and takes white space as part of a " +
 			"field. A line that gives more access than meant is critical; one that gives less is a warning.",
 		Mend: "Correct or delete the line. To suspend a login, put * in its password field.",
@@ -86,20 +87,30 @@ func judgeLogin(r *binding.Relation, l binding.Login, meant []rbac.Role) linePro
 	case !l.Authenticates() || l.Commented && !exists:
 		return lineProblem{}
 	case exists && u.UID == posixmodel.Root:
-		return loginProblem(report.Critical, "maps to root", "servers before 1.12.5 give it all access, and later ones refuse it")
+		return loginProblem(
+			report.Critical, "maps to root", "servers before 1.12.5 give it all access, and later ones refuse it",
+		)
 	case l.Commented:
-		p := loginProblem(report.Critical, "looks commented out, but passwd has no comments", "the login works with the # in its name")
+		p := loginProblem(
+			report.Critical, "looks commented out, but passwd has no comments", "the login works with the # in its name",
+		)
 		p.advice = fault.Say("delete line %s of %s", fault.Number(l.Line), fault.HostPath(adminPath(l.File)))
 		return p
 	case !exists && hidden != "" && cvsroot.Invisible(l.Name) != "":
 		return lineProblem{} // the name's fault has been reported
 	case !exists && hidden != "":
-		return loginProblem(report.Warning, strings.Replace(hidden, "starts", "has an account that starts", 1), "there is no such system user and the login fails")
+		return loginProblem(
+			report.Warning,
+			strings.Replace(hidden, "starts", "has an account that starts", 1),
+			"there is no such system user and the login fails",
+		)
 	case !exists && strings.Contains(l.Account, ":"):
 		return loginProblem(report.Warning, "has a fourth field after an empty password",
 			"CVS takes it as part of the account's name and the login fails")
 	case !exists:
-		return loginProblem(report.Warning, fmt.Sprintf("maps to \"%s\", which is no account", inert.Text(l.Account)), "the login fails")
+		return loginProblem(
+			report.Warning, fmt.Sprintf("maps to \"%s\", which is no account", inert.Text(l.Account)), "the login fails",
+		)
 	case !r.ServerAccount.Empty() && !r.ServerAccount.Meets(r.People.WithUID(u.UID)):
 		return loginProblem(report.Warning, fmt.Sprintf("maps to %s, but pserver runs as %s", inert.Text(l.Account),
 			inert.Text(r.Policy.Server.Account.Name)), "only root can take on another account, so the login fails")
@@ -112,7 +123,9 @@ func judgeLogin(r *binding.Relation, l binding.Login, meant []rbac.Role) linePro
 func judgeLoginRole(r *binding.Relation, l binding.Login, meant []rbac.Role) lineProblem {
 	held := r.RolesOf(l.Index)
 	if len(held) == 0 {
-		return loginProblem(report.Warning, "maps to "+inert.Text(l.Account)+", which is no role's account", "the login holds no role")
+		return loginProblem(
+			report.Warning, "maps to "+inert.Text(l.Account)+", which is no role's account", "the login holds no role",
+		)
 	}
 	if _, known := r.Policy.Roles[rbac.Role(l.Role)]; known && meant == nil {
 		meant = []rbac.Role{rbac.Role(l.Role)}

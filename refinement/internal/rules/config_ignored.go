@@ -33,10 +33,16 @@ func judgeConfigAccess(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 
 func judgeConfigLines(s *engine.Site) (v engine.SiteVerdict) {
 	ev := s.Relation.Evidence
-	v.Faults = withMessage(lineFaults(ev, linesOf(ev.Admin.Config.Problems)), fault.Say("CVS does not read this setting as it was meant."))
+	v.Faults = withMessage(
+		lineFaults(ev, linesOf(ev.Admin.Config.Problems)), fault.Say("CVS does not read this setting as it was meant."),
+	)
 	if ev.Admin.Config.CVSNT || s.Classes[engine.CVSNTAttrs] {
-		v.Notes = append(v.Notes,
-			fault.Say("The repository has CVSNT's settings. CVSNT's ACLs were not evaluated; they do not bind anyone with a shell."))
+		v.Notes = append(
+			v.Notes,
+			fault.Say(
+				"The repository has CVSNT's settings. CVSNT's ACLs were not evaluated; they do not bind anyone with a shell.",
+			),
+		)
 	}
 	return v
 }

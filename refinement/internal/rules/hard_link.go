@@ -27,6 +27,8 @@ func judgeHardLink(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 			fault.Plural{One: "This file has", Many: "These files have"}),
 		Because: fault.Say("%s has %s hard links", fault.Blamed, fault.BlamedLinkCount),
 	}
-	f.Mend = fault.Advise("look for the other names of %s (find -xdev -samefile), and remove them or make them copies", fault.BlamedOnHost)
+	f.Mend = fault.Advise(
+		"look for the other names of %s (find -xdev -samefile), and remove them or make them copies", fault.BlamedOnHost,
+	)
 	return engine.Found(f)
 }

@@ -41,7 +41,9 @@ func judgeHistory(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	case n.Intended.Path == cvsroot.Dir && n.IsDir():
 		v.Faults = historyLockFaults(n)
 	case name == cvsroot.HistoryFile && config.LogsCommits && config.HistoryLogPath.Line == 0:
-		return lacking(n, committers, posixmodel.Write, fault.Text{Message: unrecorded, CVSError: cannotRecord(fault.BlamedAbsolute)})
+		return lacking(
+			n, committers, posixmodel.Write, fault.Text{Message: unrecorded, CVSError: cannotRecord(fault.BlamedAbsolute)},
+		)
 	case n.Intended.LogsAll:
 		return lacking(n, committers, posixmodel.Write, fault.Text{
 			Message:  fault.Say("Commits by %s are not recorded in this log, which loginfo writes for every commit.", fault.Who),
@@ -63,7 +65,9 @@ func historyLockFaults(n *engine.Node) []fault.Entry {
 	if !ev.RecordsCommits() || lockDirMissing {
 		return nil
 	}
-	return lockFaults(n, n.Relation.Committers.And(n.Access.Can(posixmodel.Search)), false, "#cvs.history.lock", unrecorded)
+	return lockFaults(
+		n, n.Relation.Committers.And(n.Access.Can(posixmodel.Search)), false, "#cvs.history.lock", unrecorded,
+	)
 }
 
 // judgeHistoryElsewhere checks the file that HistoryLogPath names or, while there

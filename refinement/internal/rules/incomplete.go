@@ -16,10 +16,11 @@ import (
 
 var incomplete = engine.Rule{
 	Rule: report.Rule{
-		ID: Incomplete, Severity: report.Unknown,
-		Summary: "something could not be read or evaluated (permission, an NFSv4 ACL, a limit)",
-		Why:     "What was not seen may hide anything, so the audit never exits 0 or 1 with this finding. It cannot be waived.",
-		Mend:    "Run cvsaudit as root, on the machine that holds the disk.",
+		ID:       Incomplete,
+		Severity: report.Unknown,
+		Summary:  "something could not be read or evaluated (permission, an NFSv4 ACL, a limit)",
+		Why:      "What was not seen may hide anything, so the audit never exits 0 or 1 with this finding. It cannot be waived.",
+		Mend:     "Run cvsaudit as root, on the machine that holds the disk.",
 	},
 	Unwaivable: true, AboutAudit: true,
 	Subject: engine.Unreadable,

@@ -30,12 +30,19 @@ func judgeLockDirSetting(s *engine.Site) (v engine.SiteVerdict) {
 		return v
 	}
 	f := fault.Site{Path: adminPath(cvsroot.ConfigFile), Line: setting.Line, Kind: "setting"}
-	f.Message = fault.Say("LockDir is not %s, which %s:%s requires.", fault.Name(meant.Name), fault.Name(r.Policy.File), fault.Number(meant.Line))
+	f.Message = fault.Say(
+		"LockDir is not %s, which %s:%s requires.",
+		fault.Name(meant.Name),
+		fault.Name(r.Policy.File),
+		fault.Number(meant.Line),
+	)
 	f.Because = fault.Say("CVSROOT/config sets no LockDir")
 	if setting.Line != 0 {
 		f.Because = fault.Say(`CVSROOT/config line %s sets it to "%s"`, fault.Number(setting.Line), fault.Name(setting.Path))
 	}
-	f.Mend = fault.Advise("make that directory and commit the line LockDir=%s to CVSROOT/config, or correct the policy", fault.Name(meant.Name))
+	f.Mend = fault.Advise(
+		"make that directory and commit the line LockDir=%s to CVSROOT/config, or correct the policy", fault.Name(meant.Name),
+	)
 	v.Add(f)
 	return v
 }

@@ -19,7 +19,9 @@ const (
 
 // lockFaults returns the faults of those among users who cannot make a lock for
 // this directory.
-func lockFaults(n *engine.Node, users access.Set, writing bool, lock string, message fault.Phrase) (faults []fault.Entry) {
+func lockFaults(
+	n *engine.Node, users access.Set, writing bool, lock string, message fault.Phrase,
+) (faults []fault.Entry) {
 	users = users.Minus(n.Lockers(writing))
 	if here := users.And(n.Locks.InPlace); !here.Empty() {
 		f := n.Fault(lockInPlace, here)
@@ -76,7 +78,9 @@ func lockDirFault(n *engine.Node, users access.Set, lock fault.Lock, message fau
 		f.Text.Because = fault.Say("%s; the path %s", f.Text.Because, fault.Literal(hidden))
 	}
 	if setting.Path != cvsroot.Visible(setting.Path) || !path.IsAbs(setting.Path) {
-		f.Mend.Advice = fault.Say("retype line %s of CVSROOT/config with an absolute path and nothing else", fault.Number(setting.Line))
+		f.Mend.Advice = fault.Say(
+			"retype line %s of CVSROOT/config with an absolute path and nothing else", fault.Number(setting.Line),
+		)
 		f.Mend.Common = true
 	}
 	return f

@@ -18,8 +18,9 @@ import (
 
 var nameLeak = engine.Rule{
 	Rule: report.Rule{
-		ID: "name_leak", Severity: report.Warning,
-		Summary: "with labels: an account without clearance can learn names inside a labelled module",
+		ID:       "name_leak",
+		Severity: report.Warning,
+		Summary:  "with labels: an account without clearance can learn names inside a labelled module",
 		Why: "A file's name can give an embargoed project away. Names show to whoever can list a directory, and a " +
 			"guess can be confirmed, by a look-up or by a create that fails, by whoever can search it. LockDir " +
 			"mirrors directories' names, and history and modules spell paths out.",
@@ -58,12 +59,16 @@ func namesInDirectory(n *engine.Node, v *engine.Verdict) {
 		}
 		f := n.Fault(fault.Kind(c), learners(n.Access, c).And(left))
 		f.Text = &fault.Text{
-			Message: fault.Say("%s can learn the names in %s, labelled %s, by %s.", fault.Who, fault.FindingPath, fault.Class(module.Label), how),
+			Message: fault.Say(
+				"%s can learn the names in %s, labelled %s, by %s.", fault.Who, fault.FindingPath, fault.Class(module.Label), how,
+			),
 			Because: grant(c.Needs()),
 		}
 		f.Mend.Way = fault.ByAttributesOnRequest
 		if f.Users.Meets(n.Intended.MayPass) {
-			f.Mend = fault.Advise("the policy lets them use this directory or one below it: move that out of the label, or give the role a clearance")
+			f.Mend = fault.Advise(
+				"the policy lets them use this directory or one below it: move that out of the label, or give the role a clearance",
+			)
 		}
 		left = v.AddFor(f, left)
 	}
@@ -151,7 +156,9 @@ func spelledOut(r *binding.Relation, file string, modules []*binding.Module) (f 
 	f.Because = grantAt(f.Path, end.Attr, posixmodel.Read, users)
 	switch file {
 	case cvsroot.HistoryFile:
-		f.Mend = fault.Advise("take every read permission off %s (chmod a-r), after which cvs history no longer works", fault.HostPath(f.Path))
+		f.Mend = fault.Advise(
+			"take every read permission off %s (chmod a-r), after which cvs history no longer works", fault.HostPath(f.Path),
+		)
 	case cvsroot.ModulesFile:
 		f.Mend = fault.Advise("take those paths out of modules, its comments too")
 	case cvsroot.ModulesFile + ",v":

@@ -22,7 +22,8 @@ func tryOpening(n *engine.Node, inherited []fault.Entry, v *engine.Verdict) {
 		return
 	}
 	for i := range v.Faults {
-		if f := &v.Faults[i]; !f.Hidden && (f.Kind == impassable.kind || f.Kind == unlistable.kind || f.Kind == unreadableFile.kind) {
+		if f := &v.Faults[i]; !f.Hidden &&
+			(f.Kind == impassable.kind || f.Kind == unlistable.kind || f.Kind == unreadableFile.kind) {
 			reaching = reaching.Minus(f.Users)
 		}
 	}

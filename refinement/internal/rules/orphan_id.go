@@ -36,7 +36,9 @@ func judgeOrphanIDs(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 			continue
 		}
 		f.Text = &fault.Text{
-			Message: fault.Say("No %s has %s; the next one to get that number inherits its access to %s.", holder, id, fault.These),
+			Message: fault.Say(
+				"No %s has %s; the next one to get that number inherits its access to %s.", holder, id, fault.These,
+			),
 			Because: blamedListing,
 		}
 		if e.Class == posixmodel.NamedUser || e.Class == posixmodel.NamedGroup {

@@ -68,14 +68,21 @@ func hashesCheckedOut(r *binding.Relation, name string) []fault.Site {
 	}
 	slices.Sort(logins)
 	at := adminPath(name)
-	return []fault.Site{{
-		Path: at, People: report.People{Users: r.People.Names(users), Logins: logins},
-		Text: fault.Text{
-			Message: fault.Say("%s can check out password hashes. Once that is mended, change the passwords.", theLogins(logins)),
-			Because: denialAt(at, file.Attr, posixmodel.Read, users),
+	return []fault.Site{
+		{
+			Path:   at,
+			People: report.People{Users: r.People.Names(users), Logins: logins},
+			Text: fault.Text{
+				Message: fault.Say(
+					"%s can check out password hashes. Once that is mended, change the passwords.", theLogins(logins),
+				),
+				Because: denialAt(at, file.Attr, posixmodel.Read, users),
+			},
+			Mend: fault.Advise(
+				"move %s out of the repository, or map such logins to an account of their own", fault.HostPath(at),
+			),
 		},
-		Mend: fault.Advise("move %s out of the repository, or map such logins to an account of their own", fault.HostPath(at)),
-	}}
+	}
 }
 
 func hashesInCheckoutlist(r *binding.Relation) (faults []fault.Site) {

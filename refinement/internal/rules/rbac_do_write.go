@@ -51,7 +51,13 @@ func judgeWritersLines(s *engine.Site) (v engine.SiteVerdict) {
 	for _, l := range r.Logins {
 		line, cause := r.Evidence.Admin.Lists[cvsroot.WritersFile].Meant(l.Name, r.IsLogin)
 		if cause != "" && l.Works() && l.Barred == cvsroot.WritersFile && r.Committers.Has(l.Index) {
-			problem := cvsroot.Problem{File: cvsroot.WritersFile, Line: line, Subject: l.Name, Cause: cause, Effect: "CVS does not match it"}
+			problem := cvsroot.Problem{
+				File:    cvsroot.WritersFile,
+				Line:    line,
+				Subject: l.Name,
+				Cause:   cause,
+				Effect:  "CVS does not match it",
+			}
 			problems = append(problems, lineProblem{Problem: problem, login: &l})
 		}
 	}

@@ -69,7 +69,9 @@ func openTop(n *engine.Node, outsiders access.Set) fault.Entry {
 	}
 	f := fault.Entry{Cause: fault.Cause{Kind: "open top", Path: "."}, Users: outsiders, Excess: posixmodel.Read}
 	f.Text = &fault.Text{
-		Message: fault.Say("%s can enter the repository without a role, and read what is open to all roles, such as CVSROOT.", fault.Who),
+		Message: fault.Say(
+			"%s can enter the repository without a role, and read what is open to all roles, such as CVSROOT.", fault.Who,
+		),
 		Because: grantAt(".", top.Attr, posixmodel.Search, nil),
 	}
 	if m := n.Relation.People.Matches(top.Attr, posixmodel.Search, outsiders); len(m) == 1 {

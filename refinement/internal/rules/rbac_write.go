@@ -97,7 +97,9 @@ func nestedWrite(n *engine.Node, users access.Set) fault.Entry {
 	f.Module, f.Excess = n.Parent.Intended.Module.Path, posixmodel.Write
 	f.Text = &fault.Text{
 		Message: fault.Say("%s can replace %s, which the policy keeps for higher roles.", fault.Who, fault.These),
-		Because: fault.Say("whoever can write %s can rename %s away, whatever its own mode", fault.BlamedParent, fault.Blamed),
+		Because: fault.Say(
+			"whoever can write %s can rename %s away, whatever its own mode", fault.BlamedParent, fault.Blamed,
+		),
 	}
 	f.Mend = fault.Advise("no mode can prevent this: move %s elsewhere, or let only those who may write it write %s",
 		fault.Blamed, fault.BlamedParent)
@@ -130,10 +132,16 @@ func routeReplacers(n *engine.Node) (faults []fault.Entry) {
 // that is because they own it.
 func replacerAt(r *binding.Relation, stop access.Stop, m access.Matched, ownsStop bool) fault.Entry {
 	dir, entry := r.Evidence.Rel(path.Dir(stop.Path)), r.Evidence.Rel(stop.Path)
-	f := fault.Entry{Cause: fault.Cause{Kind: "above", Match: m.Match, Path: dir}, Users: m.Users, Excess: posixmodel.Write}
+	f := fault.Entry{
+		Cause:  fault.Cause{Kind: "above", Match: m.Match, Path: dir},
+		Users:  m.Users,
+		Excess: posixmodel.Write,
+	}
 	f.Mend = closeByHand(r, dir, m.Match)
 	f.Text = &fault.Text{
-		Message: fault.Say("%s can replace %s, and so write paths that the policy does not allow.", fault.Who, fault.Path(entry)),
+		Message: fault.Say(
+			"%s can replace %s, and so write paths that the policy does not allow.", fault.Who, fault.Path(entry),
+		),
 		Because: grantAt(dir, stop.Dir.Attr, writeSearch, nil),
 	}
 	if ownsStop {

@@ -39,7 +39,9 @@ func judgeTop(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	}
 	f := n.Fault("top", nil)
 	f.Text = &fault.Text{
-		Message: fault.Say("The top should be %s (2710), so that roles pass through it and no one else does.", fault.Listing(want)),
+		Message: fault.Say(
+			"The top should be %s (2710), so that roles pass through it and no one else does.", fault.Listing(want),
+		),
 		Because: blamedListing,
 	}
 	return engine.Found(f)

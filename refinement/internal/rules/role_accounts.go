@@ -13,8 +13,10 @@ import (
 
 var roleAccounts = engine.Rule{
 	Rule: report.Rule{
-		ID: "role_accounts", Severity: report.Critical, RoleAccountsOnly: true,
-		Summary: "a role's account is root, shared between roles or open to login, or an ordinary account is in a role's group",
+		ID:               "role_accounts",
+		Severity:         report.Critical,
+		RoleAccountsOnly: true,
+		Summary:          "a role's account is root, shared between roles or open to login, or an ordinary account is in a role's group",
 		Why: "The layout keeps people away from the repository's files: they reach a role only through a CVS " +
 			"login. Whoever gets a shell as a role's account, or sits in its group, has that role without one.",
 		Mend: "Give each role an account of its own with the shell /usr/sbin/nologin, and take every other account " +
@@ -60,7 +62,9 @@ func unfitAccount(r *binding.Relation, role, sharedWith rbac.Role) []fault.Site 
 		f.Because = fault.Say("%s has uid 0", account)
 	case sharedWith != "":
 		f.Kind = "shared"
-		f.Message = fault.Say("The roles %s and %s share an account, so Unix cannot tell them apart.", fault.Name(sharedWith), name)
+		f.Message = fault.Say(
+			"The roles %s and %s share an account, so Unix cannot tell them apart.", fault.Name(sharedWith), name,
+		)
 		f.Because = fault.Say("both map to uid %s", uid)
 	case !aliases.Empty():
 		f.Kind, f.People = fault.Kind("alias of "+role), r.Describe(aliases, binding.AllLogins)
@@ -68,7 +72,9 @@ func unfitAccount(r *binding.Relation, role, sharedWith rbac.Role) []fault.Site 
 		f.Because = fault.Say("it has uid %s, the same as %s", uid, account)
 	case u.CanLogIn():
 		f.Kind = "shell"
-		f.Message = fault.Say("%s, the account of %s, is open to login, which gets round the authentication table.", account, name)
+		f.Message = fault.Say(
+			"%s, the account of %s, is open to login, which gets round the authentication table.", account, name,
+		)
 		f.Because = fault.Say(`its shell is "%s"`, fault.Name(u.Shell))
 		f.Mend = fault.Advise("once nobody comes by ssh as %s, give it the shell /usr/sbin/nologin (usermod -s)", account)
 	default:

@@ -38,9 +38,13 @@ func judgeSecurityCondition(n *engine.Node, _ []fault.Entry) (v engine.Verdict) 
 
 	byPolicy := byModes
 	byPolicy.Kind, byPolicy.Users = "label and policy", users.And(n.Intended.MayRead)
-	byPolicy.Mend = fault.Advise("the policy allows this in [modules]: require a higher role there and run cvsaudit fix, or give the role a clearance")
+	byPolicy.Mend = fault.Advise(
+		"the policy allows this in [modules]: require a higher role there and run cvsaudit fix, or give the role a clearance",
+	)
 	if strings.Contains(module.Path, "/") {
-		byPolicy.Mend = fault.Advise("the policy allows this in [modules]: move it out to a module of a higher role, or give the role a clearance")
+		byPolicy.Mend = fault.Advise(
+			"the policy allows this in [modules]: move it out to a module of a higher role, or give the role a clearance",
+		)
 	}
 	if r.People.All.Within(module.Uncleared) {
 		byPolicy.Mend = fault.Advise("no account is cleared for %s: correct the label, or give a role that clearance", label)

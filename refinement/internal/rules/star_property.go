@@ -14,10 +14,11 @@ import (
 
 var starProperty = engine.Rule{
 	Rule: report.Rule{
-		ID: "star_property", Severity: report.Warning,
-		Summary: "with labels: an account that is not trusted can read one module and write another whose label does not dominate the first",
-		Why:     "Such an account, or any program that it runs, can copy labelled code to where lower clearances read it. The finding stands at the module that is read.",
-		Mend:    "Take the write access away, or mark the role as trusted. cvsaudit flows shows where the contents can go.",
+		ID:       "star_property",
+		Severity: report.Warning,
+		Summary:  "with labels: an account that is not trusted can read one module and write another whose label does not dominate the first",
+		Why:      "Such an account, or any program that it runs, can copy labelled code to where lower clearances read it. The finding stands at the module that is read.",
+		Mend:     "Take the write access away, or mark the role as trusted. cvsaudit flows shows where the contents can go.",
 	},
 	Site: judgeStarProperty,
 }
@@ -60,7 +61,9 @@ func flowsDownFrom(s *engine.Site, from *binding.Module) []fault.Site {
 		fault.Who, source, fault.Class(from.Label), fault.Names(slices.Sorted(maps.Keys(f.ByModule))))
 	f.Because = fault.Say("%s can read %s and write %s, which is %s, and holds no trusted role",
 		fault.Accounts(carrier), source, fault.Path(example.Path), fault.Class(example.Label))
-	f.Mend = fault.Advise("take that write access away, or set trusted = true for the role in %s", fault.Name(r.Policy.File))
+	f.Mend = fault.Advise(
+		"take that write access away, or set trusted = true for the role in %s", fault.Name(r.Policy.File),
+	)
 	if users.Within(from.Uncleared) {
 		f.Mend = fault.Advise("close %s to them, as security_condition says", source)
 	}

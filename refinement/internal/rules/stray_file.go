@@ -11,7 +11,8 @@ import (
 
 var strayFile = engine.Rule{
 	Rule: report.Rule{
-		ID: "stray_file", Severity: report.Warning,
+		ID:       "stray_file",
+		Severity: report.Warning,
 		Summary: "there is a setuid or setgid program, a device, a FIFO, a socket, a directory that is only named like a lock, " +
 			"or a second CVSROOT inside a module",
 		Why: "CVS makes none of these. A set-id program lends its owner's role to whoever runs it, a FIFO hangs " +
@@ -30,9 +31,15 @@ func judgeStray(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	case a.Kind == posixmodel.FIFO || a.Kind == posixmodel.Socket:
 		return stray(n, "fifo", "A FIFO or socket lies in the repository, and may hang a command that opens it.")
 	case n.Class == engine.FalseLock:
-		return stray(n, "false lock", "A directory is named like a lock, but holds something or lies where CVS makes no such lock.")
+		return stray(
+			n, "false lock", "A directory is named like a lock, but holds something or lies where CVS makes no such lock.",
+		)
 	case n.Class == engine.AdminDir && n.Intended.Use == binding.Data:
-		return stray(n, "root", "A module holds a second CVSROOT: with cvs -d pointed at it, CVS runs those triggers instead of the real ones.")
+		return stray(
+			n,
+			"root",
+			"A module holds a second CVSROOT: with cvs -d pointed at it, CVS runs those triggers instead of the real ones.",
+		)
 	}
 	return v
 }

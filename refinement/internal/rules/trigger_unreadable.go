@@ -13,8 +13,9 @@ import (
 
 var triggerUnreadable = engine.Rule{
 	Rule: report.Rule{
-		ID: "trigger_unreadable", Severity: report.Critical,
-		Summary: "a committer cannot read a trigger file that has active lines, so CVS skips it; or CVS skips or cannot run one of its lines",
+		ID:       "trigger_unreadable",
+		Severity: report.Critical,
+		Summary:  "a committer cannot read a trigger file that has active lines, so CVS skips it; or CVS skips or cannot run one of its lines",
 		Why: "If CVS cannot open commitinfo, taginfo or the like, it prints a message and goes ahead unchecked. A " +
 			"byte-order mark hides the first line in the same way, and a carriage return becomes part of a " +
 			"program's name.",
@@ -39,6 +40,8 @@ func judgeTriggerAccess(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 
 func judgeTriggerLines(s *engine.Site) (v engine.SiteVerdict) {
 	ev := s.Relation.Evidence
-	v.Faults = withMessage(lineFaults(ev, linesOf(ev.Admin.TriggerProblems)), fault.Say("A trigger does not run as its author meant."))
+	v.Faults = withMessage(
+		lineFaults(ev, linesOf(ev.Admin.TriggerProblems)), fault.Say("A trigger does not run as its author meant."),
+	)
 	return v
 }

@@ -37,8 +37,12 @@ func judgeTriggerPrograms(s *engine.Site) (v engine.SiteVerdict) {
 			seen[program] = true
 			v.Add(judgeProgram(s.Relation, t, program)...)
 			if strings.Contains(path.Base(program), "cvs_acls") {
-				v.Notes = append(v.Notes,
-					fault.Say("%s runs cvs_acls, whose ACLs were not evaluated. They do not bind anyone with a shell.", triggerLine(t)))
+				v.Notes = append(
+					v.Notes,
+					fault.Say(
+						"%s runs cvs_acls, whose ACLs were not evaluated. They do not bind anyone with a shell.", triggerLine(t),
+					),
+				)
 			}
 		}
 	}
@@ -57,7 +61,9 @@ func judgeProgram(r *binding.Relation, t cvsroot.Trigger, program string) []faul
 			Path: adminPath(t.File), Line: t.Line, People: r.Describe(users, binding.AllLogins),
 			Text: fault.Text{
 				Message: fault.Say("%s can choose what a trigger runs.", fault.Who),
-				Because: fault.Say("line %s runs %s, which CVS looks for among the committer's own files", fault.Number(t.Line), fault.Name(program)),
+				Because: fault.Say(
+					"line %s runs %s, which CVS looks for among the committer's own files", fault.Number(t.Line), fault.Name(program),
+				),
 			},
 			Mend: fault.Advise("name the program by its absolute path, or through the variable CVSROOT"),
 		}}
@@ -76,7 +82,9 @@ func judgeProgram(r *binding.Relation, t cvsroot.Trigger, program string) []faul
 		if route.Err != nil && path.IsAbs(program) {
 			f.Path = r.Evidence.Rel(path.Clean(program))
 		}
-		f.Message = fault.Say("%s can change %s, which %s runs as each committer.", fault.Who, fault.Name(program), triggerLine(t))
+		f.Message = fault.Say(
+			"%s can change %s, which %s runs as each committer.", fault.Who, fault.Name(program), triggerLine(t),
+		)
 		return []fault.Site{f}
 	}
 	return nil

@@ -11,10 +11,11 @@ import (
 
 var waiver = engine.Rule{
 	Rule: report.Rule{
-		ID: "waiver", Severity: report.Warning,
-		Summary: "a waiver has expired or matches nothing",
-		Why:     "An expired waiver no longer hides its findings. One that matches nothing would hide the fault if it came back.",
-		Mend:    "Renew the waiver, or take it out of the policy.",
+		ID:       "waiver",
+		Severity: report.Warning,
+		Summary:  "a waiver has expired or matches nothing",
+		Why:      "An expired waiver no longer hides its findings. One that matches nothing would hide the fault if it came back.",
+		Mend:     "Renew the waiver, or take it out of the policy.",
 	},
 	Unwaivable: true, AboutAudit: true,
 	Last: judgeWaivers,

@@ -167,7 +167,13 @@ func Put(fs *posixmodel.FS, name string, a posixmodel.Attr, data string) error {
 	if data != "" {
 		err = errors.Join(err, util.WriteFile(root, name, []byte(data), 0))
 	}
-	return errors.Join(err, root.Chown(name, int(a.UID), int(a.GID)), root.SetACL(name, a.ACL), root.SetDefaultACL(name, a.Default), root.Chmod(name, a.FileMode()))
+	return errors.Join(
+		err,
+		root.Chown(name, int(a.UID), int(a.GID)),
+		root.SetACL(name, a.ACL),
+		root.SetDefaultACL(name, a.Default),
+		root.Chmod(name, a.FileMode()),
+	)
 }
 
 // Key is equal for filesystems with the same paths, attributes and contents.

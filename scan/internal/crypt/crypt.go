@@ -59,7 +59,8 @@ func Try(field string) Verdict {
 	if cost, err := bcrypt.Cost([]byte(field)); err == nil && strings.HasPrefix(field, "$2") && cost <= maxBcryptCost {
 		return matches(bcrypt.CompareHashAndPassword([]byte(field), nil) == nil)
 	}
-	if strings.HasPrefix(field, "$y$j") && field[yescryptCostIndex] <= yescryptDefault[1] && field[yescryptCostIndex+1] <= yescryptDefault[2] {
+	if strings.HasPrefix(field, "$y$j") && field[yescryptCostIndex] <= yescryptDefault[1] &&
+		field[yescryptCostIndex+1] <= yescryptDefault[2] {
 		if hash, err := yescrypt.Hash(nil, []byte(field)); err == nil {
 			return matches(string(hash) == field)
 		}

@@ -9,7 +9,13 @@ import (
 )
 
 // unitDirs are in systemd's order, the weakest first.
-var unitDirs = []string{"/lib/systemd/system", "/usr/lib/systemd/system", "/usr/local/lib/systemd/system", "/run/systemd/system", "/etc/systemd/system"}
+var unitDirs = []string{
+	"/lib/systemd/system",
+	"/usr/lib/systemd/system",
+	"/usr/local/lib/systemd/system",
+	"/run/systemd/system",
+	"/etc/systemd/system",
+}
 
 func (d *search) systemd() {
 	units, dropIns := map[string]string{}, map[string][]string{}

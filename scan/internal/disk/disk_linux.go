@@ -50,7 +50,12 @@ func statAt(dir *dirRef, name string, e *tree.Entry) error {
 		return err
 	}
 	e.Attr = attrOf(uint32(st.Mode), st.Uid, st.Gid)
-	e.ID, e.Links, e.ModTime = tree.FileID{Dev: unix.Mkdev(st.Dev_major, st.Dev_minor), Ino: st.Ino}, int(st.Nlink), st.Mtime.Sec
+	e.ID, e.Links, e.ModTime = tree.FileID{
+		Dev: unix.Mkdev(st.Dev_major, st.Dev_minor),
+		Ino: st.Ino,
+	}, int(
+		st.Nlink,
+	), st.Mtime.Sec
 	if st.Mask&unix.STATX_BTIME != 0 {
 		e.ID.Born = st.Btime.Sec*1e9 + int64(st.Btime.Nsec)
 	}

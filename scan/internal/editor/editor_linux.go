@@ -12,7 +12,8 @@ import (
 func hasFileCapabilities() bool {
 	const needed = 1<<unix.CAP_CHOWN | 1<<unix.CAP_FOWNER | 1<<unix.CAP_FSETID | 1<<unix.CAP_DAC_OVERRIDE
 	var data [2]unix.CapUserData
-	return unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &data[0]) == nil && data[0].Effective&needed == needed
+	return unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &data[0]) == nil &&
+		data[0].Effective&needed == needed
 }
 
 func writeACL(fd int, isDefault bool, l posixmodel.ACL) error {

@@ -48,7 +48,8 @@ func (m *image) add(at, attr string, rare *tree.Entry) error {
 		}
 		m.attrs[strings.Clone(attr)] = a
 	}
-	linkFits := a.Kind == posixmodel.Symlink && rare != nil || a.Kind != posixmodel.Symlink && (rare == nil || rare.Target == "")
+	linkFits := a.Kind == posixmodel.Symlink && rare != nil ||
+		a.Kind != posixmodel.Symlink && (rare == nil || rare.Target == "")
 	if !linkFits || !path.IsAbs(at) || at != path.Clean(at) {
 		return errRecord
 	}
@@ -100,7 +101,9 @@ func (m *image) find(at string) (*imageNode, error) {
 		if n == nil || n.dir == nil {
 			return nil, syscall.ENOTDIR
 		}
-		i, ok := slices.BinarySearchFunc(n.dir.children, name, func(c *imageNode, name string) int { return strings.Compare(c.name, name) })
+		i, ok := slices.BinarySearchFunc(
+			n.dir.children, name, func(c *imageNode, name string) int { return strings.Compare(c.name, name) },
+		)
 		if !ok && n.dir.err != nil {
 			return nil, n.dir.err
 		}

@@ -85,7 +85,10 @@ func (s *reader) read(in io.Reader) *Refusal {
 		sum.Write(append(line, '\n'))
 		written, err := strconv.Atoi(strings.TrimPrefix(string(line[:min(len(line), 32)]), magic+" "))
 		if n == 1 && err == nil && written > version {
-			return &Refusal{fmt.Sprintf(" has version %d, which is newer than this cvsaudit reads", written), "audit it with a later cvsaudit"}
+			return &Refusal{
+				fmt.Sprintf(" has version %d, which is newer than this cvsaudit reads", written),
+				"audit it with a later cvsaudit",
+			}
 		}
 		if n > 1 {
 			err = s.record(strings.Split(string(line), " "))

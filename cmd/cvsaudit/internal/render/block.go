@@ -83,7 +83,9 @@ func (b block) Messages() (messages []string) {
 			messages = append(messages, message)
 		}
 		if len(all) > messagesPerRule {
-			messages = append(messages, fmt.Sprintf("And %d more of %s, which --format json lists.", len(all)-messagesPerRule, rule))
+			messages = append(
+				messages, fmt.Sprintf("And %d more of %s, which --format json lists.", len(all)-messagesPerRule, rule),
+			)
 		}
 	}
 	return messages

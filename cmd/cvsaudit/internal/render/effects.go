@@ -43,7 +43,11 @@ func (f *Fix) access() string {
 	}
 	text := "\nWho gains and who loses, in all or part of a module:\n"
 	for _, c := range order {
-		text += indent(wrap(c.verb+" on "+strings.Join(modules[c], ", ")+":", 74)+"\n", "  ") + indent(wrap(c.who, 70)+"\n", "      ")
+		text += indent(
+			wrap(c.verb+" on "+strings.Join(modules[c], ", ")+":", 74)+"\n", "  ",
+		) + indent(
+			wrap(c.who, 70)+"\n", "      ",
+		)
 	}
 	for _, note := range f.Notes {
 		text += "\n" + wrap(note, 76) + "\n"

@@ -46,8 +46,17 @@ func (f *Fix) Write(w io.Writer, asJSON bool) error {
 	}
 	return buffered(w, func(b *bufio.Writer) error {
 		if f.Outcome != nil {
-			fmt.Fprintf(b, "Changed %s in %s. To take that back: cvsaudit undo %s\n%s%s",
-				plural(f.Outcome.Changed, "path", "paths"), inert.Text(f.Repository), inert.Shell(f.Journal), f.access(), f.findings())
+			fmt.Fprintf(
+				b,
+				"Changed %s in %s. To take that back: cvsaudit undo %s\n%s%s",
+				plural(
+					f.Outcome.Changed, "path", "paths",
+				),
+				inert.Text(f.Repository),
+				inert.Shell(f.Journal),
+				f.access(),
+				f.findings(),
+			)
 		} else {
 			f.writeScript(b)
 		}

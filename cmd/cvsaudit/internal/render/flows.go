@@ -167,7 +167,9 @@ func chainJSON(w io.Writer, c *refinement.Chain) error {
 		Chain      []link `json:"chain"`
 	}{schema, name(c.Repository), c.Complete, name(c.From), name(c.To), []link{}}
 	for _, l := range c.Links {
-		doc.Chain = append(doc.Chain, link{map[bool]string{true: "account", false: "module"}[l.Account], name(linkName(l)), l.Class, l.Trusted})
+		doc.Chain = append(
+			doc.Chain, link{map[bool]string{true: "account", false: "module"}[l.Account], name(linkName(l)), l.Class, l.Trusted},
+		)
 	}
 	return writeJSON(w, doc)
 }

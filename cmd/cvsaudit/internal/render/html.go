@@ -138,7 +138,11 @@ func grid(res Result) *accessGrid {
 			row.Cells = append(row.Cells, marks)
 		}
 		g.Rows = append(g.Rows, row)
-		longestPath, longestIntent = max(longestPath, min(len(row.Path), longestName/2)), max(longestIntent, len(row.Intended))
+		longestPath, longestIntent = max(
+			longestPath, min(len(row.Path), longestName/2),
+		), max(
+			longestIntent, len(row.Intended),
+		)
 	}
 	if len(g.Rows) > gridRows || longestPath+longestIntent+columns > gridCharacters {
 		return nil

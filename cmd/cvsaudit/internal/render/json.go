@@ -146,7 +146,15 @@ func checkJSON(w *bufio.Writer, r *Run) error {
 		Waived       []jsonFinding    `json:"waived"`
 	}{schema, []jsonRepository{}, []jsonFinding{}, []jsonFinding{}}
 	for _, res := range r.Results {
-		repo := jsonRepository{pathOf(res.Repository), res.Entries, res.Complete, res.Profile, res.Err == nil && res.Policy == "", names(res.Notes), ""}
+		repo := jsonRepository{
+			pathOf(res.Repository),
+			res.Entries,
+			res.Complete,
+			res.Profile,
+			res.Err == nil && res.Policy == "",
+			names(res.Notes),
+			"",
+		}
 		if res.Err != nil {
 			repo.Error = res.Err.Error()
 		}

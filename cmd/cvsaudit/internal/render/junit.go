@@ -45,7 +45,11 @@ func junit(w *bufio.Writer, r *Run) error {
 		Suites  []junitSuite `xml:"testsuite"`
 	}{Name: "cvsaudit"}
 	for _, res := range r.Results {
-		s := junitSuite{Name: inert.Text(res.Repository), Time: fmt.Sprintf("%.3f", res.Elapsed.Seconds()), Out: strings.Join(res.Notes, "\n")}
+		s := junitSuite{
+			Name: inert.Text(res.Repository),
+			Time: fmt.Sprintf("%.3f", res.Elapsed.Seconds()),
+			Out:  strings.Join(res.Notes, "\n"),
+		}
 		s.Cases = []junitCase{{Class: "cvsaudit", Name: "audit"}}
 		if res.Err != nil {
 			s.Cases[0].Error, s.Errors = &junitOutcome{Message: res.Err.Error()}, 1

@@ -36,15 +36,29 @@ func nagios(w *bufio.Writer, r *Run) error {
 		}
 		summaries = append(summaries, inert.Text(res.Repository)+": "+res.counts())
 		for _, f := range res.Findings[:min(len(res.Findings), nagiosDetails)] {
-			details = append(details, fmt.Sprintf("%s %s %s: %s", strings.ToUpper(string(f.Severity)), f.Rule, inert.Text(res.absolute(f)), f.Message))
+			details = append(
+				details,
+				fmt.Sprintf("%s %s %s: %s", strings.ToUpper(string(f.Severity)), f.Rule, inert.Text(res.absolute(f)), f.Message),
+			)
 		}
 	}
 	warnAbove := "0"
 	if r.IgnoreWarnings {
 		warnAbove = ""
 	}
-	fmt.Fprintf(w, "CVSAUDIT %s - %s | critical=%d;;0;0 warning=%d;%s;;0 incomplete=%d;;;0 waived=%d;;;0 entries=%d;;;0 time=%.3fs;;;0\n",
-		r.Status(), withoutPipes(strings.Join(summaries, "; ")), r.count(report.Critical), r.count(report.Warning), warnAbove, incomplete, waived, entries, elapsed.Seconds())
+	fmt.Fprintf(
+		w,
+		"CVSAUDIT %s - %s | critical=%d;;0;0 warning=%d;%s;;0 incomplete=%d;;;0 waived=%d;;;0 entries=%d;;;0 time=%.3fs;;;0\n",
+		r.Status(),
+		withoutPipes(strings.Join(summaries, "; ")),
+		r.count(report.Critical),
+		r.count(report.Warning),
+		warnAbove,
+		incomplete,
+		waived,
+		entries,
+		elapsed.Seconds(),
+	)
 	for _, line := range details[:min(len(details), nagiosDetails)] {
 		fmt.Fprintln(w, withoutPipes(line))
 	}

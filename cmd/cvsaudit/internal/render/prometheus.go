@@ -25,7 +25,9 @@ func prometheus(w *bufio.Writer, r *Run) error {
 			seen = append(seen, res.Repository)
 			repository := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(inert.Text(res.Repository))
 			samples(res, func(labels string, value float64) {
-				fmt.Fprintf(w, "cvsaudit_%s{repository=\"%s\"%s} %s\n", name, repository, labels, strconv.FormatFloat(value, 'f', -1, 64))
+				fmt.Fprintf(
+					w, "cvsaudit_%s{repository=\"%s\"%s} %s\n", name, repository, labels, strconv.FormatFloat(value, 'f', -1, 64),
+				)
 			})
 		}
 	}
@@ -44,9 +46,19 @@ func prometheus(w *bufio.Writer, r *Run) error {
 			add(fmt.Sprintf(",rule=%q,severity=%q", g.Rule, g.Severity), float64(len(g.Findings)))
 		}
 	})
-	gauge("waived_findings", "Findings that the policy waives.", func(res Result, add sample) { add("", float64(len(res.Waived))) })
+	gauge(
+		"waived_findings",
+		"Findings that the policy waives.",
+		func(res Result, add sample) { add("", float64(len(res.Waived))) },
+	)
 	gauge("entries", "Files and directories audited.", func(res Result, add sample) { add("", float64(res.Entries)) })
-	gauge("duration_seconds", "How long the audit took.", func(res Result, add sample) { add("", float64(res.Elapsed.Milliseconds())/1000) })
-	gauge("last_run_timestamp_seconds", "When the audit ran.", func(_ Result, add sample) { add("", float64(r.Time.Unix())) })
+	gauge(
+		"duration_seconds",
+		"How long the audit took.",
+		func(res Result, add sample) { add("", float64(res.Elapsed.Milliseconds())/1000) },
+	)
+	gauge(
+		"last_run_timestamp_seconds", "When the audit ran.", func(_ Result, add sample) { add("", float64(r.Time.Unix())) },
+	)
 	return nil
 }

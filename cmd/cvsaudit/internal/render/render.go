@@ -116,12 +116,20 @@ func byRule(findings []report.Finding) (groups []ruleGroup) {
 type format func(w *bufio.Writer, r *Run) error
 
 var formats = map[string]format{
-	"text": text, "json": checkJSON, "nagios": nagios, "prometheus": prometheus, "junit": junit, "sarif": sarif, "html": html,
+	"text":       text,
+	"json":       checkJSON,
+	"nagios":     nagios,
+	"prometheus": prometheus,
+	"junit":      junit,
+	"sarif":      sarif,
+	"html":       html,
 }
 
 // MoreFormats lists the formats of Write beside text and json.
 func MoreFormats() []string {
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(formats)), func(name string) bool { return name == "text" || name == "json" })
+	return slices.DeleteFunc(
+		slices.Sorted(maps.Keys(formats)), func(name string) bool { return name == "text" || name == "json" },
+	)
 }
 
 // Write writes a run in the named format.

@@ -44,8 +44,16 @@ func rulesMarkdown(w *bufio.Writer, rules []report.Rule) {
 	escape := strings.NewReplacer("*", `\*`, "<", `\<`).Replace
 	fmt.Fprint(w, "# Rules\n\nThis page is the output of `cvsaudit rules --format markdown`.\n")
 	for _, r := range rules {
-		fmt.Fprintf(w, "\n## %s\n\n%s\n\n%s\n\n%s\n", r.ID,
-			wrap("**"+scope(r)+"**: "+escape(r.Summary)+".", 80), wrap(escape(r.Why), 80), wrap("To mend it: "+escape(r.Mend), 80))
+		fmt.Fprintf(
+			w,
+			"\n## %s\n\n%s\n\n%s\n\n%s\n",
+			r.ID,
+			wrap(
+				"**"+scope(r)+"**: "+escape(r.Summary)+".", 80,
+			),
+			wrap(escape(r.Why), 80),
+			wrap("To mend it: "+escape(r.Mend), 80),
+		)
 	}
 }
 

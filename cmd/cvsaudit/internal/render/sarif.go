@@ -78,7 +78,11 @@ type sarifRun struct {
 	Results []sarifResult `json:"results"`
 }
 
-var sarifLevels = map[report.Severity]string{report.Critical: "error", report.Warning: "warning", report.Unknown: "error"}
+var sarifLevels = map[report.Severity]string{
+	report.Critical: "error",
+	report.Warning:  "warning",
+	report.Unknown:  "error",
+}
 
 func sarifRemedy(f report.Finding) string {
 	if f.IsCommand {
@@ -93,14 +97,21 @@ func sarif(w *bufio.Writer, r *Run) error {
 	driver, invocation := &run.Tool.Driver, &run.Invocations[0]
 	driver.Name, driver.Version, invocation.Successful = "cvsaudit", r.Version, true
 	for _, doc := range refinement.Rules() {
-		rule := sarifRule{ID: doc.ID, Short: sarifMessage("Reported when " + doc.Summary + "."), Full: sarifMessage(doc.Why), Help: sarifMessage(doc.Mend)}
+		rule := sarifRule{
+			ID:    doc.ID,
+			Short: sarifMessage("Reported when " + doc.Summary + "."),
+			Full:  sarifMessage(doc.Why),
+			Help:  sarifMessage(doc.Mend),
+		}
 		rule.Default.Level = sarifLevels[doc.Severity]
 		driver.Rules = append(driver.Rules, rule)
 	}
 	for _, res := range r.Results {
 		invocation.Successful = invocation.Successful && res.Complete
 		if res.Err != nil {
-			invocation.Notifications = append(invocation.Notifications, sarifNotification{"error", sarifMessage(res.Err.Error())})
+			invocation.Notifications = append(
+				invocation.Notifications, sarifNotification{"error", sarifMessage(res.Err.Error())},
+			)
 		}
 		for _, note := range res.Notes {
 			invocation.Notifications = append(invocation.Notifications, sarifNotification{"note", sarifMessage(note)})

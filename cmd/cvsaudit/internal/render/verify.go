@@ -33,8 +33,18 @@ func Verify(w io.Writer, r *verify.Result, asJSON, colour bool) error {
 		if len(r.Counterexamples) == 0 {
 			found = "no counterexample"
 		}
-		fmt.Fprintf(b, "%s: %s in %s, to depth %d, with CVSUMASK=%s (%s).\n", inert.Text(r.Repository), found,
-			plural(r.States, "state", "states"), r.Depth, r.Umask.String()[1:], plural(r.Situations, "distinct situation", "distinct situations"))
+		fmt.Fprintf(
+			b,
+			"%s: %s in %s, to depth %d, with CVSUMASK=%s (%s).\n",
+			inert.Text(r.Repository),
+			found,
+			plural(
+				r.States, "state", "states",
+			),
+			r.Depth,
+			r.Umask.String()[1:],
+			plural(r.Situations, "distinct situation", "distinct situations"),
+		)
 		if !r.Complete {
 			fmt.Fprintf(b, "The search is incomplete: %s.\n", r.Shortfall)
 		}
@@ -64,7 +74,13 @@ func writeCounterexample(w *bufio.Writer, c verify.Counterexample, colour bool) 
 
 func writeStep(w *bufio.Writer, lead string, s verify.Step) {
 	// The break comes only at the fixed text that follows a checkout.
-	fmt.Fprintf(w, "  %s %s:\n       %s\n", lead, inert.Text(s.Account), strings.Replace(s.Command, " && cd w && export ", " && cd w &&\n       export ", 1))
+	fmt.Fprintf(
+		w,
+		"  %s %s:\n       %s\n",
+		lead,
+		inert.Text(s.Account),
+		strings.Replace(s.Command, " && cd w && export ", " && cd w &&\n       export ", 1),
+	)
 }
 
 func verifyJSON(w io.Writer, r *verify.Result) error {
@@ -90,7 +106,11 @@ func verifyJSON(w io.Writer, r *verify.Result) error {
 		Counterexamples []counterexample `json:"counterexamples"`
 	}{schema, name(r.Repository), r.Umask.String()[1:], r.Depth, r.Situations, r.States, r.Complete, r.Shortfall, []counterexample{}}
 	for _, c := range r.Counterexamples {
-		out := counterexample{jsonFinding: findingsOf(r.Repository, []report.Finding{c.Finding})[0], Steps: []step{}, Modules: names(c.Modules)}
+		out := counterexample{
+			jsonFinding: findingsOf(r.Repository, []report.Finding{c.Finding})[0],
+			Steps:       []step{},
+			Modules:     names(c.Modules),
+		}
 		for _, s := range c.Steps {
 			out.Steps = append(out.Steps, step{name(s.Account), s.Command})
 		}

@@ -46,7 +46,10 @@ func Who(w io.Writer, c *refinement.Census, asJSON bool) error {
 func censusNotes(c *refinement.Census) []string {
 	notes := c.Notes
 	if c.SystemAuth {
-		notes = append(notes, "SystemAuth is on: if a pserver runs, any account that is not a login in CVSROOT/passwd can use its system password.")
+		notes = append(
+			notes,
+			"SystemAuth is on: if a pserver runs, any account that is not a login in CVSROOT/passwd can use its system password.",
+		)
 	}
 	if c.Inferred {
 		notes = append(notes, inferredNote)
@@ -72,7 +75,11 @@ func people(p report.People) string {
 		text = "only root"
 	}
 	if len(p.Logins) > 0 {
-		text += " (" + strings.TrimLeft(plural(len(p.Logins), "login", "logins"), "0123456789 ") + " " + joinNames(p.Logins) + ")"
+		text += " (" + strings.TrimLeft(
+			plural(len(p.Logins), "login", "logins"), "0123456789 ",
+		) + " " + joinNames(
+			p.Logins,
+		) + ")"
 	}
 	return text
 }

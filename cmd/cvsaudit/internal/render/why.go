@@ -18,7 +18,9 @@ func Why(w io.Writer, x *refinement.Explanation, asJSON bool) error {
 	}
 	return buffered(w, func(b *bufio.Writer) error {
 		if x.Login != nil {
-			fmt.Fprintf(b, "The login %s acts as %s (%s).\n", inert.Text(x.Login.Name), inert.Text(x.Account), loginState(*x.Login))
+			fmt.Fprintf(
+				b, "The login %s acts as %s (%s).\n", inert.Text(x.Login.Name), inert.Text(x.Account), loginState(*x.Login),
+			)
 		}
 		fmt.Fprintf(b, "%s holds %s, and is in %s.\n\n", inert.Text(x.Account), roleList(x.Roles), joinNames(x.Groups))
 		rows := [][]string{{"PATH", "MODE AND OWNER", "MATCHES", "GETS"}}
