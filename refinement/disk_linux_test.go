@@ -37,6 +37,7 @@ chown -R cvsadmin:cvsadmin .
 chown cvsadmin:cvspublic . CVSROOT/history CVSROOT/val-tags
 chmod 2710 .; chmod 2775 CVSROOT CVSROOT/Emptydir
 echo LockDir=/var/lock/cvs >> CVSROOT/config
+rm CVSROOT/config,v
 echo bob:abNANd1rDfiNc:cvsstaff > CVSROOT/passwd
 chown cvsadmin:cvsadmin CVSROOT/passwd; chmod 0440 CVSROOT/passwd
 for pair in src:cvsstaff course:cvshiwi papers:cvsfriend www:cvspublic; do

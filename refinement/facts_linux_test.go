@@ -337,7 +337,7 @@ func TestFactsOfConfig(t *testing.T) {
 
 func TestUnevaluatedACLsAreNoted(t *testing.T) {
 	for text, want := range map[string]string{
-		"base: trigger_writable-near-miss": "cvs_acls, whose ACLs were not evaluated",
+		"base: trigger_writable-near-miss": "runs cvs_acls. Its ACLs excuse no finding",
 		"base: config_ignored":             "CVSNT's ACLs were not evaluated",
 		"base: shared-groups\n-- tree --\nd 2770 0:dev tools/CVS\nf 0660 0:dev tools/CVS/fileattr.xml": "CVSNT's ACLs were not evaluated",
 	} {

@@ -31,6 +31,8 @@ type Explanation struct {
 	Login            *Login // set if the question named a login
 	Steps            []Step
 	Read, Write      Verdict
+	// ACLScript is the verdict of cvs_acls, if commitinfo runs that for the path.
+	ACLScript string
 }
 
 // Step is one component on the way to the path.
@@ -76,6 +78,10 @@ func Why(ctx context.Context, repo *scan.Repository, p *policy.Policy, user, nam
 		Explanation: &Explanation{Repository: repo.Path, Path: rel, Inferred: p.Inferred},
 	}
 	if err := x.findSubject(user); err != nil {
+		return nil, err
+	}
+	// Whatever the policy allows, the answer says whether CVS would fail.
+	if x.relation, err = r.PromisingAllTo(x.index); err != nil {
 		return nil, err
 	}
 	if err := x.trace(); err != nil {
@@ -163,6 +169,10 @@ func (x *explainer) trace() error {
 	x.Read.Because, x.Write.Because = x.whyRead(end), x.whyWrite(end)
 	x.Read.CVS = x.obstacle(end, entries, rules.DoRead)
 	x.Write.CVS = x.obstacle(end, entries, rules.DoWrite)
+	var refuses bool
+	if x.ACLScript, refuses = x.aclVerdict(end.IsDir()); refuses && x.Write.Can && x.Write.CVS == "" {
+		x.Write.CVS = x.ACLScript
+	}
 	if x.barred != "" && x.Write.Can {
 		x.Write.CVS = "over pserver the login is read-only, because of CVSROOT/" + x.barred
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 
 	"cvsaudit/posixmodel"
@@ -26,9 +27,9 @@ func (s *Source) Discover(ctx context.Context) ([]Served, []error) {
 	files := &configFiles{Source: s, ctx: ctx}
 	var found []Served
 	for _, root := range discovery.Roots(files) {
-		found = append(found, Served(root))
+		found = append(found, Served{root.Path, root.Jail})
 	}
-	return found, files.errs
+	return slices.Compact(found), files.errs
 }
 
 // Jailed returns the host as a server confined to dir sees it. The accounts are

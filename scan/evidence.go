@@ -40,12 +40,16 @@ func (r *Repository) lookAround() {
 			r.Resolve(log)
 		}
 	}
-	r.Resolve(path.Dir(r.Admin.Config.HistoryLogPath.Path))
+	for _, name := range append(r.aclPaths(), path.Dir(r.Admin.Config.HistoryLogPath.Path), "/bin/sh") {
+		r.Resolve(name)
+	}
+	r.Program("cvs")
+	r.AdminFile(cvsroot.Emptydir)
 	if r.LockDir.IsDir() {
 		r.Resolve(tree.Join(r.LockDir.Path, cvsroot.Dir))
 	}
 	tables := []string{cvsroot.PasswdFile, cvsroot.CvsauthFile}
-	for _, name := range slices.Concat(r.AdminFiles(), namingFiles, tables) {
+	for _, name := range slices.Concat(r.AdminFiles(), namingFiles, tables, cvsroot.Rebuilt(r.Admin.Checkoutlist)) {
 		r.AdminFile(name)
 		r.AdminFile(name + ",v")
 	}

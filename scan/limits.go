@@ -12,4 +12,14 @@ const (
 	maxLinksToOneDir = 16       // of those, the ones that lead to one directory
 )
 
+// The limits of the survey. Past one, the report has a note or looks no further.
+const (
+	maxHistoryBytes  = 64 << 20 // bytes in the ,v files of CVSROOT
+	maxProgramSize   = 32 << 20 // bytes in cvs itself
+	maxScriptSize    = 1 << 20  // bytes in a trigger's script
+	maxScripts       = 1000     // scripts and searched directories
+	maxSearchedFiles = 500      // programs and libraries in one such directory
+	maxSearchedDepth = 3        // levels of it
+)
+
 var errTooManyLinks = errors.New("there are too many symbolic links to follow")

@@ -23,6 +23,8 @@ type Repository struct {
 	LockDir Route
 	// Unread maps the files of CVSROOT that could not be read to the cause.
 	Unread map[string]error
+	// Survey is nil for a snapshot of version 1.
+	Survey *Survey
 
 	files   map[string]string // redacted, by path inside CVSROOT
 	namings func() []Naming
@@ -49,6 +51,8 @@ func (s *Source) Open(ctx context.Context, root string) (*Repository, error) {
 		return nil, err
 	}
 	r.redact(raw)
+	r.Survey = newSurvey()
+	r.Survey.open = true
 	r.parseAdminFiles()
 	r.namings = r.namingsOnce()
 	var keys []string
@@ -56,6 +60,9 @@ func (s *Source) Open(ctx context.Context, root string) (*Repository, error) {
 		keys = append(keys, l.Account)
 	}
 	if _, err := r.Learn(ctx, IDs{Users: keys}); err != nil {
+		return nil, err
+	}
+	if err := r.finishSurvey(ctx); err != nil {
 		return nil, err
 	}
 	return r, nil
@@ -168,8 +175,14 @@ func (l *adminLister) Visit(e *Entry) Visitor {
 func (l *adminLister) Done(err error) { l.err = errors.Join(l.err, err) }
 
 func (r *Repository) parseAdminFiles() {
-	r.Admin = cvsroot.Parse(r.files, cvsroot.Env{
-		Root: r.Path,
+	r.Admin = cvsroot.Parse(r.files, r.env())
+	r.followScripts()
+	r.resolveAdminFiles()
+}
+
+func (r *Repository) env() cvsroot.Env {
+	return cvsroot.Env{
+		Root: r.Path, IsThisHost: r.isThisHost,
 		SameRoot: func(other string) bool {
 			r.sections = append(r.sections, other)
 			route := r.Resolve(other)
@@ -179,8 +192,7 @@ func (r *Repository) parseAdminFiles() {
 			u, ok := r.Accounts.User(name)
 			return u.Home, ok
 		},
-	})
-	r.resolveAdminFiles()
+	}
 }
 
 func (r *Repository) resolveAdminFiles() {

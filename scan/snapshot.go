@@ -30,6 +30,9 @@ func ReadSnapshot(name string, in io.Reader) (*Repository, error) {
 	if !r.AdminFile(".").IsDir() {
 		return nil, &Error{"snapshot " + inert.Text(name) + " is damaged: it has no CVSROOT", snapshot.TakeAnother}
 	}
+	if !s.Version1 {
+		r.Survey = surveyOf(s.Facts)
+	}
 	r.parseAdminFiles()
 	var namings []Naming
 	for _, n := range s.Namings {
@@ -46,7 +49,7 @@ func (r *Repository) WriteSnapshot(ctx context.Context, out io.Writer) (complete
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	s := &snapshotter{
-		out:  snapshot.NewWriter(out, snapshot.Header{Path: r.Path, OS: r.OS, Sysroot: r.Sysroot}),
+		out:  snapshot.NewWriter(out, snapshot.Header{Path: r.Path, OS: r.OS, Sysroot: r.Sysroot, Version1: r.Survey == nil}),
 		stop: stop, complete: len(r.Unread) == 0, roots: []string{r.Route.Path},
 		searched: map[posixmodel.Attr]bool{}, written: map[string]bool{},
 	}
@@ -60,6 +63,9 @@ func (r *Repository) WriteSnapshot(ctx context.Context, out io.Writer) (complete
 		return false, err
 	}
 	contents := snapshot.Contents{Accounts: r.Accounts, Files: r.files, Unread: r.Unread}
+	if r.Survey != nil {
+		contents.Facts = r.Survey.facts()
+	}
 	for _, n := range r.Namings() {
 		contents.Namings = append(contents.Namings, snapshot.Naming(n))
 	}

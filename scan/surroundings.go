@@ -2,7 +2,6 @@ package scan
 
 import (
 	"path"
-	"slices"
 	"strings"
 
 	"cvsaudit/scan/cvsroot"
@@ -23,8 +22,11 @@ func (r *Repository) Program(name string) []Route {
 		}
 		return []Route{r.Resolve(name)}
 	}
-	var routes []Route
-	for _, dir := range searchPath {
+	return r.along(searchPath, name)
+}
+
+func (r *Repository) along(dirs []string, name string) (routes []Route) {
+	for _, dir := range dirs {
 		if routes = append(routes, r.Resolve(tree.Join(dir, name))); routes[len(routes)-1].Err == nil {
 			break
 		}
@@ -45,13 +47,17 @@ func (r *Repository) History() Route {
 // complete, besides its walk.
 func (r *Repository) Surroundings() []Route {
 	routes := []Route{r.Route, r.AdminFile("."), r.LockDir, r.History(), r.AdminFile(cvsroot.ValTagsFile)}
-	var programs []string
-	for _, t := range r.Admin.Triggers {
-		programs = append(programs, t.Programs...)
+	if dir := r.Admin.Config.TmpDir; path.IsAbs(dir.Path) && !dir.PerUser {
+		routes = append(routes, r.Resolve(dir.Path))
 	}
-	slices.Sort(programs)
-	for _, name := range slices.Compact(programs) {
-		routes = append(routes, r.Program(name)...)
+	seen := map[string]bool{}
+	for _, t := range r.Admin.Triggers {
+		for _, u := range t.Uses {
+			if key := strings.Join(append([]string{u.Path}, u.Along...), "\x00"); !seen[key] {
+				seen[key] = true
+				routes = append(routes, r.Locate(u)...)
+			}
+		}
 	}
 	return routes
 }

@@ -50,6 +50,9 @@ func (p *Policy) draftServer(b *strings.Builder) {
 	if p.Server.Backup != nil {
 		settings = append(settings, "backup = "+quoteList(namesOf(p.Server.Backup))+" # reads every file")
 	}
+	if p.Server.ReadOnly {
+		settings = append(settings, "read_only = true")
+	}
 	if settings != nil {
 		fmt.Fprintf(b, "\n[server]\n%s\n", strings.Join(settings, "\n"))
 	}

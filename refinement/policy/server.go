@@ -3,6 +3,8 @@ package policy
 import (
 	"fmt"
 	"path"
+
+	"github.com/pelletier/go-toml/v2/unstable"
 )
 
 // Server is what a version 2 policy says about the server as a whole.
@@ -13,6 +15,8 @@ type Server struct {
 	LockDir Ref
 	// Backup are the accounts that may and must be able to read every file.
 	Backup []Ref
+	// ReadOnly says that every cvs runs with -R, and so takes no lock.
+	ReadOnly bool
 }
 
 func (p *parser) parseServer(v *value) {
@@ -20,7 +24,9 @@ func (p *parser) parseServer(v *value) {
 		return
 	}
 	p.needsVersion2(v.line, "[server]")
-	p.only(v, "account", "lock_dir", "backup")
+	p.only(v, "account", "lock_dir", "backup", "read_only")
+	p.Server.ReadOnly = p.is(v.child("read_only"), unstable.Bool, "true or false", "read_only = true") &&
+		v.child("read_only").text == "true"
 	p.Server.Account = p.ref(v.child("account"))
 	for _, item := range p.oneOrMore(v.child("backup"), "name an account, or take the line out") {
 		p.Server.Backup = append(p.Server.Backup, p.ref(item))

@@ -24,13 +24,15 @@ const (
 	ModulesFile      = "modules"
 	HistoryFile      = "history"
 	ValTagsFile      = "val-tags"
+	Emptydir         = "Emptydir"
 )
 
 // Env is what CVS consults, beyond the files, as it reads them.
 type Env struct {
-	Root     string                           // the repository's path
-	SameRoot func(path string) bool           // whether path leads to the repository
-	Home     func(user string) (string, bool) // for ~user
+	Root       string                           // the repository's path
+	SameRoot   func(path string) bool           // whether path leads to the repository
+	Home       func(user string) (string, bool) // for ~user
+	IsThisHost func(name string) bool           // may be nil
 }
 
 // Problem is a line that CVS ignores or does not read as it was meant.
@@ -55,7 +57,14 @@ type Admin struct {
 	Triggers     []Trigger
 	// TriggerProblems are trigger lines that CVS skips or cannot run.
 	TriggerProblems []Problem
-	Modules         []Module
+	// InputFlaws are those by which a client chooses what runs, and PatternFlaws
+	// those whose pattern CVS refuses.
+	InputFlaws, PatternFlaws []Flaw
+	// UnreadPatterns are those whose pattern is not evaluated.
+	UnreadPatterns []Problem
+	// ACLs holds the files of cvs_acls, by name.
+	ACLs    map[string]*ACLs
+	Modules []Module
 	// HashFiles names the files that hold password hashes.
 	HashFiles []string
 
@@ -99,10 +108,24 @@ func ListMeant(name string) string {
 	return ""
 }
 
+// settingsFiles say nothing about access. It matters only whether they say anything.
+var settingsFiles = []string{"cvsignore", "cvswrappers", "rcsinfo", "users"}
+
+// hasSettings is what Redact leaves of one that does.
+const hasSettings = "<settings>"
+
+// HasSettings reports whether a file that CVS does without, if it cannot read it, has
+// an active line.
+func (a *Admin) HasSettings(name string) bool {
+	first, _ := a.Line(name, 1)
+	return slices.Contains(settingsFiles, name) && first == hasSettings || name == ModulesFile && len(a.Modules) > 0
+}
+
 // Wanted reports whether Parse has a use for the file of this name.
 func Wanted(name string) bool {
-	return IsAuthTable(name) || ListMeant(name) != "" || slices.Contains(triggerFiles, name) ||
-		slices.Contains([]string{ConfigFile, CheckoutlistFile, ModulesFile}, name)
+	return slices.Contains(settingsFiles, name) || IsAuthTable(name) || ListMeant(name) != "" ||
+		slices.Contains(triggerFiles, name) ||
+		slices.Contains([]string{ConfigFile, CheckoutlistFile, ModulesFile, CvsaclFile, AvailFile}, name)
 }
 
 // Parse reads the redacted files, given by their path inside CVSROOT. No input
@@ -112,6 +135,7 @@ func Parse(files map[string]string, env Env) *Admin {
 		Config:       parseConfig(files[ConfigFile], env),
 		Checkoutlist: parseCheckoutlist(files[CheckoutlistFile]),
 		Lists:        map[string]*List{},
+		ACLs:         map[string]*ACLs{},
 		lines:        map[string][]string{},
 	}
 	a.addLogins(append(a.parsePasswd(files[PasswdFile]), a.parseCvsauth(files[CvsauthFile])...))
@@ -121,6 +145,9 @@ func Parse(files map[string]string, env Env) *Admin {
 	a.parseModules(files[ModulesFile], env)
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		a.lines[name] = strings.Split(files[name], "\n")
+		if name == CvsaclFile || name == AvailFile {
+			a.ACLs[name] = parseACLs(name, files[name])
+		}
 		if ListMeant(name) != "" {
 			a.Lists[name] = parseList(files[name])
 		}

@@ -6,172 +6,160 @@ import (
 	"strings"
 )
 
-var (
-	interpreter = regexp.MustCompile(
-		`^((ba|da|k|z|a|c|tc)?sh|perl|python|ruby|tclsh|php|lua|node|[gmn]?awk|expect|\.|source)[0-9.]*$`,
-	)
-	assignment = regexp.MustCompile(`^[A-Za-z_]\w*=`)
-	// relativeFile leaves out variables, and the descriptors in 2>&1.
-	relativeFile = regexp.MustCompile(`^[A-Za-z_.]`)
-	// A wrapper runs the command that follows its own options and numbers.
-	wrappers = []string{"env", "nice", "nohup", "sudo", "timeout", "setsid", "xargs", "stdbuf", "ionice"}
-	keywords = []string{
-		"!",
-		"{",
-		"}",
-		"if",
-		"then",
-		"else",
-		"elif",
-		"fi",
-		"do",
-		"done",
-		"while",
-		"until",
-		"exec",
-		"command",
-	}
-	builtins = []string{
-		":",
-		"[",
-		"cd",
-		"echo",
-		"exit",
-		"export",
-		"false",
-		"for",
-		"printf",
-		"read",
-		"set",
-		"test",
-		"true",
-		"umask",
-		"wait",
-	}
-)
-
-// uses is what a command line does with files.
-type uses struct {
-	programs  []string // the files whose contents decide what it does
-	outputs   []string // those that it writes to
-	arguments []string // all its words
+// wrapper is a program that runs the command which follows its own arguments.
+type wrapper struct {
+	// valued are the options that take a value, separated by spaces.
+	valued string
+	// operands is how many arguments stand between the options and the command.
+	operands int
+	// switches says that the command runs as another account.
+	switches bool
 }
 
-// line adds the uses of a command line.
-func (u *uses) line(command string, viaShell bool) {
-	dir := ""
-	commands, outputs := splitCommands(command, viaShell)
-	for _, words := range commands {
-		u.arguments = append(u.arguments, words...)
-		for len(words) > 0 && viaShell && (slices.Contains(keywords, words[0]) || assignment.MatchString(words[0])) {
-			words = words[1:]
+var wrappers = map[string]wrapper{
+	"busybox": {}, "chronic": {}, "nohup": {}, "setsid": {}, "unbuffer": {}, "eatmydata": {},
+	"chrt":    {operands: 1},
+	"doas":    {valued: "-u -C", switches: true},
+	"env":     {valued: "-u --unset -C --chdir -S --split-string"},
+	"flock":   {valued: "-w --wait --timeout -E --conflict-exit-code", operands: 1},
+	"ionice":  {valued: "-c --class -n --classdata"},
+	"lockf":   {valued: "-t", operands: 1},
+	"nice":    {valued: "-n --adjustment"},
+	"prlimit": {},
+	"runuser": {valued: "-u -g -G -s -c --command", switches: true},
+	"setlock": {operands: 1},
+	"sg":      {operands: 1},
+	"stdbuf":  {valued: "-i -o -e --input --output --error"},
+	"strace":  {valued: "-o -e -s -u"},
+	"su":      {valued: "-s --shell -g -G -c --command", operands: 1, switches: true},
+	"sudo":    {valued: "-u --user -g --group -C -h -p -r -t -U -D", switches: true},
+	"taskset": {operands: 1},
+	"time":    {valued: "-f --format -o --output"},
+	"timeout": {valued: "-s --signal -k --kill-after", operands: 1},
+	"xargs":   {valued: "-I -n -P -d -E -L -s -a --max-args --max-procs --delimiter --arg-file"},
+}
+
+// setting is an option with its value.
+type setting struct{ option, value string }
+
+// cutOptions returns the options that args begin with, and the rest. The letters in
+// attached take what follows in the same word, if anything does.
+func cutOptions(args []string, valued, attached string) (options []setting, rest []string) {
+	takesValue := func(option string) bool { return slices.Contains(strings.Fields(valued), option) }
+	for len(args) > 0 && strings.HasPrefix(args[0], "-") && args[0] != "-" {
+		word := args[0]
+		if args = args[1:]; word == "--" {
+			break
 		}
-		if len(words) > 1 && viaShell && words[0] == "cd" {
-			dir = words[1] + "/"
-		}
-		if len(words) == 0 || viaShell && slices.Contains(builtins, words[0]) {
-			continue
-		}
-		first := len(u.programs)
-		u.command(words)
-		for i := first; i < len(u.programs); i++ {
-			if rel, ok := strings.CutPrefix(u.programs[i], "./"); ok && strings.HasPrefix(dir, "/") {
-				u.programs[i] = dir + rel
+		var last setting
+		hasValue := false
+		if strings.HasPrefix(word, "--") || takesValue(word) {
+			last.option, last.value, hasValue = strings.Cut(word, "=")
+		} else {
+			end := 1
+			for end+1 < len(word) && !takesValue("-"+word[end:end+1]) && !strings.Contains(attached, word[end:end+1]) {
+				options = append(options, setting{option: "-" + word[end:end+1]})
+				end++
 			}
+			last, hasValue = setting{"-" + word[end:end+1], word[end+1:]}, end+1 < len(word)
 		}
-	}
-	for _, output := range outputs {
-		if dir != "" && relativeFile.MatchString(output) {
-			output = dir + output
+		if !hasValue && takesValue(last.option) && len(args) > 0 {
+			last.value, args = args[0], args[1:]
 		}
-		u.outputs = append(u.outputs, output)
+		options = append(options, last)
 	}
+	return options, args
 }
 
-// command adds a simple command's program and what that program runs in turn.
-func (u *uses) command(words []string) {
-	name := baseName(words[0])
-	if words[0] != "." && words[0] != "source" {
-		u.programs = append(u.programs, words[0])
-	}
-	if name == "tee" {
-		u.outputs = append(u.outputs, words[1:]...)
-	}
-	wraps := slices.Contains(wrappers, name)
-	if !wraps && !interpreter.MatchString(name) {
+var assignment = regexp.MustCompile(`^[A-Za-z_]\w*=`)
+
+// command adds a program that is executed, and what that runs in turn.
+func (a *analysis) command(s scope, words []string) {
+	if len(words) == 0 || words[0] == protect("\r") {
 		return
 	}
-	for i := 1; i < len(words); i++ {
-		switch w := words[i]; {
-		case w == "":
-		case wraps && (w == "-u" || w == "-g"), !wraps && w == "-I":
-			i++
-		case wraps && (w[0] == '-' || w[0] >= '0' && w[0] <= '9' || assignment.MatchString(w)):
-		case wraps:
-			u.command(words[i:])
-			return
-		case w[0] == '-' && strings.HasSuffix(name, "sh") && strings.HasSuffix(w, "c") && i+1 < len(words):
-			u.line(words[i+1], true)
-			return
-		case w == "-c" || w == "-m" || w[0] == '-' && !strings.HasSuffix(name, "sh") && len(w) <= 4 && strings.HasSuffix(w, "e"):
-			return // the program is on the command line
-		case w[0] == '-':
-		case strings.HasSuffix(name, "awk") && words[i-1] != "-f":
-			return
-		case !strings.Contains(w, "/"):
-			u.programs = append(u.programs, "./"+w) // a script is not looked for along PATH
-			return
-		default:
-			u.programs = append(u.programs, w)
-			return
+	if s.nesting++; s.nesting > mostNesting {
+		a.giveUp("is nested too deeply")
+		return
+	}
+	a.use(&s, Runs, words[0])
+	name, args := baseName(words[0]), words[1:]
+	if w, wraps := wrappers[name]; wraps {
+		a.wrapped(s, name, w, args)
+		return
+	}
+	a.arguments = append(a.arguments, args...)
+	switch name {
+	case "tee":
+		for _, file := range args {
+			a.outputs = append(a.outputs, s.inDir(file))
 		}
+	case "find":
+		if i := slices.IndexFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "-exec") }); i >= 0 {
+			s.optional = true
+			a.command(s, withText(args[i+1:], "{}", unknownText))
+		}
+	case "ssh", "rsh":
+		_, rest := cutOptions(args, "-b -c -E -e -F -i -J -l -m -o -p -S", "")
+		if strings.Contains(strings.Join(rest, ""), clientText) {
+			a.choose("hands text that the client chooses, such as a file's name, to a shell on another host")
+		}
+	case "at", "batch":
+		a.codeFromInput(&s, a.shellCode)
+	case "run-parts":
+		_, rest := cutOptions(args, "-a --arg -u --umask --regex", "")
+		a.searchList(&s, Searches, strings.Join(rest, ":"))
+	case "chroot":
+		a.giveUp("changes the root directory")
+	default:
+		a.interpreted(s, name, args)
 	}
 }
 
-// splitCommands cuts a command line into simple commands and those into words.
-// Without a shell there is one command, and only quotes are special. outputs are
-// the files that output is redirected to.
-func splitCommands(line string, viaShell bool) (commands [][]string, outputs []string) {
-	commands = [][]string{nil}
-	var word []byte
-	var quote byte
-	inWord, redirected, writes := false, false, false
-	endWord := func() {
-		if inWord && !redirected {
-			commands[len(commands)-1] = append(commands[len(commands)-1], string(word))
-		}
-		if inWord && redirected && writes {
-			outputs = append(outputs, string(word))
-		}
-		redirected = redirected && !inWord
-		word, inWord = word[:0], false
+func withText(words []string, placeholder, text string) []string {
+	changed := make([]string, len(words))
+	for i, word := range words {
+		changed[i] = strings.ReplaceAll(word, placeholder, text)
 	}
-	for i := 0; i < len(line); i++ {
-		switch c := line[i]; {
-		case c == '\\' && i+1 < len(line) && (quote != '\'' || !viaShell):
-			i++
-			word, inWord = append(word, line[i]), true
-		case c == quote && quote != 0:
-			quote = 0
-		case quote != 0:
-			word = append(word, c)
-		case c == '\'' || c == '"':
-			quote, inWord = c, true
-		case c == ' ' || c == '\t':
-			endWord()
-		case viaShell && (c == '<' || c == '>'):
-			inWord = inWord && strings.Trim(string(word), "0123456789") != ""
-			endWord()
-			redirected, writes = true, c == '>'
-		case viaShell && c == '&' && redirected && !inWord:
-		case viaShell && strings.IndexByte("|&;()`", c) >= 0:
-			endWord()
-			commands = append(commands, nil)
-		case c == '\r' && !inWord:
-		default:
-			word, inWord = append(word, c), true
+	return changed
+}
+
+func (a *analysis) wrapped(s scope, name string, w wrapper, args []string) {
+	s.optional = s.optional || w.switches
+	if len(args) > 0 && args[0] == "-" {
+		args = args[1:]
+	}
+	options, rest := cutOptions(args, w.valued, "")
+	rest = rest[min(len(rest), w.operands):]
+	if w.operands > 0 { // flock and su take their command after the operand
+		var later []setting
+		later, rest = cutOptions(rest, "-c --command", "")
+		options = append(options, later...)
+	}
+	for _, o := range options {
+		switch isEnv := name == "env"; {
+		case name != "ionice" && name != "taskset" && o.value != "" && (o.option == "-c" || o.option == "--command"):
+			a.shellCode(&s, o.value)
+			return
+		case isEnv && (o.option == "-C" || o.option == "--chdir"):
+			s.dir = s.inDir(o.value)
+		case isEnv && (o.option == "-S" || o.option == "--split-string"):
+			rest = append(splitArguments(o.value), rest...)
+		case name == "xargs" && o.option == "-I" && o.value != "":
+			rest = withText(rest, o.value, outputOf(&s, "", nil).input)
 		}
 	}
-	endWord()
-	return commands, outputs
+	for len(rest) > 0 && assignment.MatchString(rest[0]) {
+		variable, value, _ := strings.Cut(rest[0], "=")
+		a.assign(&s, variable, value)
+		rest = rest[1:]
+	}
+	switch {
+	case name == "sg" && len(rest) > 0:
+		a.shellCode(&s, rest[0])
+	case name == "xargs" && len(rest) > 0:
+		a.command(s, append(slices.Clone(rest), outputOf(&s, "", nil).input))
+	default:
+		a.command(s, rest)
+	}
 }

@@ -31,6 +31,15 @@ type Config struct {
 	// Active counts the lines that are neither blank nor comments.
 	Active   int
 	Problems []Problem
+	// PrimaryServer is set if it makes this server a secondary, which passes writes on.
+	PrimaryServer Setting
+	// LetsCommittersErase says that UserAdminOptions allows admin -o.
+	LetsCommittersErase bool
+	// WeakerInOldCVS says how CVS 1.11 would read the file with a weaker result.
+	WeakerInOldCVS *Problem
+
+	newFormats     bool
+	systemAuthLine int
 }
 
 // valueSyntax gives each key that CVS knows the values that it accepts; nil
@@ -52,7 +61,7 @@ const (
 
 var (
 	boolean = regexp.MustCompile(`^(?i:` + yes + `|` + no + `)$`)
-	size    = regexp.MustCompile(`^(\d+[kMGT]?|(?i:unlimited))$`)
+	size    = regexp.MustCompile(`^(\d+[KMGT]?|(?i:unlimited))$`)
 	// Debian's and MirBSD's CVS stop at these keys of OpenBSD's.
 	openBSDKeys = []string{"tag", "umask", "dlimit", "DisableXProg"}
 	cvsntKeys   = []string{"LockServer", "AclMode", "AtomicCommits", "Watcher", "RereadLogAfterCommit"}
@@ -85,7 +94,7 @@ func parseConfig(text string, env Env) Config {
 		switch {
 		case line == "" || line[0] == '#':
 		case line[0] == '[' && line[len(line)-1] == ']':
-			if env.SameRoot(strings.TrimPrefix(line[1:len(line)-1], ":local:")) {
+			if env.namesThisRepository(line[1 : len(line)-1]) {
 				applies, afterSetting = true, false
 				clear(p.seen)
 			} else if afterSetting {
@@ -98,6 +107,7 @@ func parseConfig(text string, env Env) Config {
 			}
 		}
 	}
+	p.WeakerInOldCVS = weakerInOldCVS(text, &p.Config)
 	return p.Config
 }
 
@@ -179,7 +189,15 @@ func (p *configParser) apply(key, value string) {
 	p.seen[key] = Setting{Path: value, Line: p.line}
 	switch key {
 	case "SystemAuth":
-		p.SystemAuth = !isNo(value)
+		p.SystemAuth, p.systemAuthLine = !isNo(value), p.line
+	case "UseNewInfoFmtStrings":
+		p.newFormats = !isNo(value)
+	case "UserAdminOptions":
+		p.LetsCommittersErase = strings.Contains(value, "o")
+	case "PrimaryServer":
+		if p.PrimaryServer = (Setting{}); p.env.namesAnotherServer(value) {
+			p.PrimaryServer = Setting{Path: value, Line: p.line}
+		}
 	case "LockDir":
 		p.LockDir = p.path(key, value)
 	case "TmpDir":

@@ -47,6 +47,12 @@ func (a *Admin) addModule(m Module, args []string, env Env) {
 		if strings.ContainsAny(option[:1], "oetiu") {
 			a.addTrigger(Trigger{File: ModulesFile, Line: m.Line}, value, env)
 		}
+		if option[0] == 'i' || option[0] == 'u' {
+			uses := a.Triggers[len(a.Triggers)-1].Uses
+			for i := range uses {
+				uses[i].Optional = true
+			}
+		}
 	}
 	dir := ""
 	for _, arg := range args {

@@ -54,6 +54,10 @@ func Redact(name, text string, isAccount func(string) bool) string {
 			kept += "#" + string(Hash) + "\n"
 		}
 		return kept
+	case slices.Contains(settingsFiles, name) && activeLines(name, text) != nil:
+		return hasSettings + "\n"
+	case slices.Contains(settingsFiles, name):
+		return ""
 	case ListMeant(name) != "":
 		return mapLines(text, func(line string) string { return redactListLine(line, isAccount) })
 	}

@@ -99,6 +99,11 @@ func looksCommented(line string) bool {
 // value depends on the user stay as they are and make exact false; an unknown
 // variable or user makes CVS give up, and ok false.
 func expand(s string, env Env) (out string, exact, ok bool) {
+	return expandWith(s, env, func(name string) string { return "$" + name })
+}
+
+// expandWith is expand with other text for the variables that depend on the user.
+func expandWith(s string, env Env, textFor func(name string) string) (out string, exact, ok bool) {
 	var b strings.Builder
 	var quote byte
 	exact = true
@@ -120,13 +125,13 @@ func expand(s string, env Env) (out string, exact, ok bool) {
 			case "CVSROOT":
 				b.WriteString(env.Root)
 			case "USER", "CVSEDITOR", "VISUAL", "EDITOR", "SESSIONID", "COMMITID":
-				b.WriteString("$" + name)
+				b.WriteString(textFor(name))
 				exact = false
 			default:
 				if !strings.HasPrefix(name, "=") {
 					return "", false, false
 				}
-				b.WriteString("$" + name)
+				b.WriteString(textFor(name))
 				exact = false
 			}
 			i += size

@@ -1,6 +1,7 @@
 package cvsroot
 
 import (
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -11,6 +12,10 @@ var (
 		"postadmin", "posttag", "postwatch", "preproxy", "postproxy"}
 	// CVS hands these files' commands to a shell, and executes the others itself.
 	shellTriggers = []string{"loginfo", "notify"}
+	// A commit or a tag is refused if one of these files' commands fails.
+	checkingTriggers = []string{"commitinfo", "verifymsg", "taginfo"}
+	filesFormat      = regexp.MustCompile(`%1?\{?s`)
+	loginOption      = regexp.MustCompile(`\s-u\s+"?\$\{?USER\b`)
 	// option matches what may stand before an absolute path in one word.
 	option = regexp.MustCompile(`^(-\w|.*=)?$`)
 )
@@ -28,6 +33,52 @@ type Trigger struct {
 	Logs []string
 	// Arguments holds the absolute paths that it hands to its programs.
 	Arguments []string
+	// Uses holds all that decides what it does, Programs included.
+	Uses []Use
+	// Unresolved completes "the line ..." if part of that cannot be known.
+	Unresolved string
+	// PassesFiles says that it is given the files' names, and PassesLogin "-u $USER".
+	PassesFiles, PassesLogin bool
+	// ACLFile is the file that it reads, if it runs cvs_acls.
+	ACLFile string
+
+	command string
+	matcher *regexp.Regexp
+}
+
+// Checks reports whether the trigger can refuse a commit or a tag.
+func (t *Trigger) Checks() bool { return slices.Contains(checkingTriggers, t.File) }
+
+// Flaw is a Problem that may open the server, and not only hinder its users.
+type Flaw struct {
+	Problem
+	Opens bool
+}
+
+// mostPatterns is the most patterns that are evaluated.
+const mostPatterns = 2000
+
+// addPattern compiles a trigger's pattern, and reports whether CVS would use the line.
+func (a *Admin) addPattern(t *Trigger) bool {
+	if t.Pattern == allPattern || t.Pattern == defaultPattern {
+		return true
+	}
+	var err error
+	if len(a.Triggers) >= mostPatterns {
+		err = errNotEvaluated
+	} else {
+		t.matcher, err = compilePattern(t.Pattern)
+	}
+	switch {
+	case errors.Is(err, errNotEvaluated):
+		a.UnreadPatterns = append(a.UnreadPatterns, Problem{File: t.File, Line: t.Line})
+	case err != nil:
+		a.PatternFlaws = append(
+			a.PatternFlaws, Flaw{Problem{File: t.File, Line: t.Line, Cause: err.Error(), Effect: "CVS skips it"}, t.Checks()},
+		)
+		return false
+	}
+	return true
 }
 
 func (a *Admin) parseTriggers(file, text string, env Env) {
@@ -65,44 +116,110 @@ func (a *Admin) parseTriggers(file, text string, env Env) {
 				}
 				lastDefault = n
 			}
-			if cause := a.addTrigger(Trigger{File: file, Line: n, Pattern: pattern}, command, env); cause != "" {
+			t := Trigger{File: file, Line: n, Pattern: pattern, command: command}
+			if !a.addPattern(&t) {
+				continue
+			}
+			if cause := a.addTrigger(t, command, env); cause != "" {
 				problem(n, cause, "its program cannot be run")
 			}
 		}
 	}
 }
 
+// longestCommand is the most bytes of a command that are read.
+const longestCommand = 1 << 16
+
 // addTrigger records a command, and returns why it cannot work, if it cannot.
-func (a *Admin) addTrigger(t Trigger, command string, env Env) string {
-	command, _, ok := expand(command, env)
-	var used uses
-	used.line(command, slices.Contains(shellTriggers, t.File))
-	// A shell expands what CVS left in single quotes.
-	expandRoot := strings.NewReplacer("$CVSROOT", env.Root, "${CVSROOT}", env.Root).Replace
-	for _, p := range used.programs {
-		t.Programs = append(t.Programs, expandRoot(p))
+func (a *Admin) addTrigger(t Trigger, command string, env Env) (cause string) {
+	defer func() { a.Triggers = append(a.Triggers, t) }()
+	if len(command) > longestCommand {
+		t.Unresolved = "is longer than 64 KiB"
+		return ""
 	}
-	for _, log := range used.outputs {
-		if log = expandRoot(log); strings.HasPrefix(log, "/") && !strings.HasPrefix(log, "/dev/") {
-			t.Logs = append(t.Logs, log)
-		}
-	}
-	for _, word := range used.arguments {
-		if start := strings.Index(expandRoot(word), "/"); start >= 0 && option.MatchString(expandRoot(word)[:start]) {
-			t.Arguments = append(t.Arguments, expandRoot(word)[start:])
-		}
-	}
-	// What a variable or a format string will name cannot be known.
-	t.Programs = slices.DeleteFunc(t.Programs, func(p string) bool {
-		p = strings.TrimPrefix(p, "./")
-		return p == "" || p[0] == '$' || p[0] == '%'
-	})
-	a.Triggers = append(a.Triggers, t)
+	t.PassesFiles, t.PassesLogin = !strings.Contains(command, "%") ||
+		filesFormat.MatchString(command), loginOption.MatchString(
+		command,
+	)
+	expanded, clientSets, ok := expandCommand(command, env)
 	if !ok {
 		return "names a variable or user that CVS does not know"
 	}
-	if slices.ContainsFunc(t.Programs, func(p string) bool { return strings.HasSuffix(p, "\r") }) {
+	f := formatter{file: t.File, root: protect(env.Root), oldWay: t.File == "loginfo" && !a.Config.newFormats}
+	if t.File != ModulesFile {
+		expanded = f.format(expanded)
+	}
+	if f.aborts != "" {
+		return f.aborts
+	}
+	found := &analysis{root: f.root}
+	viaShell := slices.Contains(shellTriggers, t.File)
+	switch {
+	case !viaShell:
+		found.command(scope{}, splitArguments(expanded))
+	case clientSets:
+		found.choose("has a variable that the client sets with -s, and a shell reads it")
+		fallthrough
+	default:
+		found.choose(f.unescaped)
+		found.shell(&scope{input: clientText}, expanded) // the log message comes on standard input
+	}
+	t.take(found)
+	a.addInputFlaws(&t, found.chosen, clientSets)
+	switch {
+	case found.invalid && viaShell:
+		return "is not valid for a shell"
+	case found.invalid:
+		t.Unresolved = "has code that could not be read as a shell's"
+	case slices.ContainsFunc(t.Programs, func(p string) bool { return strings.HasSuffix(p, "\r") }):
 		return causeCR
 	}
 	return ""
+}
+
+func (t *Trigger) take(found *analysis) {
+	t.Uses, t.Unresolved = found.uses, found.unresolved
+	for _, u := range t.Uses {
+		if u.Kind != Searches {
+			t.Programs = append(t.Programs, u.Path)
+		}
+	}
+	for _, log := range found.outputs {
+		if strings.HasPrefix(log, "/") && !strings.HasPrefix(log, "/dev/") {
+			t.Logs = append(t.Logs, unprotect(log))
+		}
+	}
+	for _, word := range found.arguments {
+		if start := strings.Index(word, "/"); start >= 0 && option.MatchString(word[:start]) {
+			t.Arguments = append(t.Arguments, unprotect(word[start:]))
+		}
+	}
+}
+
+func (a *Admin) addInputFlaws(t *Trigger, chosen string, clientSets bool) {
+	p := Problem{File: t.File, Line: t.Line, Cause: chosen, Effect: "the client decides what runs on the server"}
+	if t.File == ModulesFile && len(t.Programs) > 0 && !strings.Contains(t.Programs[0], "/") {
+		p.Cause, p.Effect = "names a program by its bare name", "CVS first looks for it among the module's own files"
+	}
+	switch {
+	case p.Cause != "":
+		a.InputFlaws = append(a.InputFlaws, Flaw{p, true})
+	case clientSets:
+		p.Cause, p.Effect = "has a variable that the client sets with -s", "the client adds any arguments, and CVS fails without it"
+		a.InputFlaws = append(a.InputFlaws, Flaw{Problem: p})
+	}
+}
+
+// expandCommand is expand for a command that format reads next. It leaves a mark for
+// each variable whose value is not known, and reports whether the client sets one.
+func expandCommand(command string, env Env) (expanded string, clientSets, ok bool) {
+	env.Root = strings.ReplaceAll(protect(env.Root), "%", "%%")
+	expanded, _, ok = expandWith(protect(command), env, func(name string) string {
+		if strings.HasPrefix(name, "=") {
+			clientSets = true
+			return clientText
+		}
+		return unknownText
+	})
+	return expanded, clientSets, ok
 }

@@ -43,13 +43,8 @@ func (p *Population) Step(dir *PathAccess, a posixmodel.Attr) *PathAccess {
 	switch a.Kind {
 	case posixmodel.Symlink:
 	case posixmodel.Dir:
-		at.Read, at.Modify, at.Enter = able(
-			posixmodel.Read,
-		), able(
-			posixmodel.Write|posixmodel.Search,
-		), able(
-			posixmodel.Search,
-		)
+		at.Read, at.Enter = able(posixmodel.Read), able(posixmodel.Search)
+		at.Modify = able(posixmodel.Write | posixmodel.Search)
 	default:
 		at.Read, at.Modify = able(posixmodel.Read), able(posixmodel.Write)
 	}

@@ -25,6 +25,9 @@ type Population struct {
 	Accounts []Account
 	All      Set
 	Stranger Set
+	// Borrowers have the group Lent while they run a setgid cvs, and are not in it.
+	Borrowers Set
+	Lent      posixmodel.GID
 
 	byUID  map[posixmodel.UID][]int
 	byGID  map[posixmodel.GID][]int
@@ -69,6 +72,25 @@ func NewPopulation(t *accounts.Table) *Population {
 	p.All, p.Stranger = Of(all...), Of(len(p.Accounts))
 	p.Accounts = append(p.Accounts, Account{Cred: posixmodel.Cred{UID: posixmodel.NoUID, GID: posixmodel.NoGID}})
 	return p
+}
+
+// Lending returns the population in which users have a group for every decision,
+// though InGroup does not count them.
+func (p *Population) Lending(gid posixmodel.GID, users Set) *Population {
+	lending := NewPopulation(p.Table)
+	lending.Lent, lending.Borrowers = gid, users.Minus(p.InGroup(gid))
+	for i := range lending.Borrowers.All() {
+		cred := &lending.Accounts[i].Cred
+		cred.Groups = append(slices.Clone(cred.Groups), gid)
+		slices.Sort(cred.Groups)
+	}
+	return lending
+}
+
+// IsLent reports whether an entry is for the group that a setgid cvs lends.
+func (p *Population) IsLent(m Match) bool {
+	isGroup := m.Class == posixmodel.Group || m.Class == posixmodel.NamedGroup
+	return isGroup && posixmodel.GID(m.ID) == p.Lent && !p.Borrowers.Empty()
 }
 
 // Index finds an account by name. Root's is not in the population.
@@ -134,6 +156,7 @@ func (p *Population) classes(a posixmodel.Attr) []Set {
 	}
 	split(p.WithUID(a.UID))
 	split(p.InGroup(a.GID))
+	split(p.Borrowers)
 	for _, e := range a.ACL.Entries() {
 		if e.Class == posixmodel.NamedUser {
 			split(p.WithUID(posixmodel.UID(e.ID)))

@@ -132,7 +132,7 @@ func (b *builder) withdrawPromises(e *Entitlements) {
 		e.MustOpen = e.MustOpen.Or(e.MustRead)
 		e.MustReach = e.MustOpen
 	}
-	if guessed || e.IsTop() && e.Module.Write == rbac.Admin || e.Path == cvsroot.Dir+"/Emptydir" {
+	if guessed || e.IsTop() && e.Module.Write == rbac.Admin || e.Path == path.Join(cvsroot.Dir, cvsroot.Emptydir) {
 		e.MustRead, e.MustWrite = nil, nil
 	}
 	if e.IsTop() { // to read "." is to list the modules; it promises no checkout
@@ -159,11 +159,21 @@ func (b *builder) entitle(rel string, parent *Entitlements) *Entitlements {
 		e.Module = b.newModule(e, entry)
 	}
 	read, write := r.audiences(entry)
+	if e.Use == AuthTable && b.holdsNoSecret(e.AdminFile()) {
+		read.may = b.adminReaders
+	}
 	if e.Use == Admin || e.Use == Log {
 		read.may, read.keep = b.adminReaders, b.adminReaders
 	}
 	if e.Use == Log {
 		write.may, write.keep = r.AnyRole.Or(r.named), r.AnyRole
+	}
+	if e.Use == Data {
+		read.must, write.must = read.must.Or(
+			read.may.And(r.options.promisedAll),
+		), write.must.Or(
+			write.may.And(r.options.promisedAll),
+		)
 	}
 	e.Uncleared, e.MustOpen = e.Module.Uncleared, r.Backup
 	if slices.Contains(readByServer, e.AdminFile()) {
@@ -176,6 +186,15 @@ func (b *builder) entitle(rel string, parent *Entitlements) *Entitlements {
 	}
 	e.MustPass, e.MustReach, e.MayPass, e.WriteAllBelow = e.MustRead, e.MustOpen, e.MayRead, e.MayWrite
 	return e
+}
+
+// holdsNoSecret reports whether an authentication table has logins and no hash. An
+// empty one has yet to be filled.
+func (b *builder) holdsNoSecret(name string) bool {
+	admin := b.r.Evidence.Admin
+	hasLogins := slices.ContainsFunc(admin.Logins, func(l cvsroot.Login) bool { return l.File == name })
+	isClear := func(l cvsroot.Login) bool { return l.File == name && l.Password == cvsroot.NotAHash }
+	return hasLogins && !slices.Contains(admin.HashFiles, name) && !slices.ContainsFunc(admin.Logins, isClear)
 }
 
 // readByServer are the files of CVSROOT that pserver reads before it takes on a
@@ -221,7 +240,8 @@ func (b *builder) newModule(e *Entitlements, entry *policy.Module) *Module {
 	}
 	if g := entry.Grants; g != nil {
 		m.WriteGroups, m.ReadGroups = b.r.groupsOf(g.Write), b.r.groupsOf(g.Read)
-		m.Public = slices.ContainsFunc(slices.Concat(g.Write, g.Read, g.MayRead), func(g policy.Grantee) bool {
+		m.Grantees = slices.Concat(g.Write, g.Read, g.MayRead)
+		m.Public = slices.ContainsFunc(m.Grantees, func(g policy.Grantee) bool {
 			return g.Role == rbac.Public || g.Role == rbac.Everyone
 		})
 	}

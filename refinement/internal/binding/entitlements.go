@@ -26,6 +26,7 @@ type Module struct {
 	Public bool
 	// From version 2, WriteGroups and ReadGroups are the groups that its grants name.
 	WriteGroups, ReadGroups []posixmodel.GID
+	Grantees                []policy.Grantee
 }
 
 // Use is what a path is for.

@@ -35,7 +35,7 @@ type Purpose struct {
 
 // stockFiles are those of CVS's files in CVSROOT that the audit does not read.
 var stockFiles = []string{
-	cvsroot.HistoryFile, cvsroot.ValTagsFile, "Emptydir", "cvsignore", "cvswrappers", "editinfo", "rcsinfo", "users",
+	cvsroot.HistoryFile, cvsroot.ValTagsFile, cvsroot.Emptydir, "cvsignore", "cvswrappers", "editinfo", "rcsinfo", "users",
 }
 
 type purposes map[string]*Purpose
@@ -61,8 +61,8 @@ func purposesOf(ev *evidence.Evidence) purposes {
 		}
 	}
 	for _, t := range ev.Admin.Triggers {
-		for _, program := range t.Programs {
-			p.addProgram(ev, program)
+		for _, u := range t.Uses {
+			p.addUse(ev, u)
 		}
 	}
 	for _, t := range ev.Admin.Triggers {
@@ -129,10 +129,15 @@ func (p purposes) addAdminFile(name string) {
 	p.at(path.Join(cvsroot.Dir, path.Dir(name), ".#"+path.Base(name))).Known = true
 }
 
-func (p purposes) addProgram(ev *evidence.Evidence, program string) {
-	for _, route := range ev.Program(program) {
+func (p purposes) addUse(ev *evidence.Evidence, u cvsroot.Use) {
+	for _, route := range ev.Locate(u) {
 		rel := ev.Rel(route.Path)
 		if route.Err != nil || route.IsDir() || path.IsAbs(rel) {
+			continue
+		}
+		// What only a script names is not taken for a program, which a repair opens to all.
+		if u.Via != "" && u.Via != u.Path {
+			p.mention(ev, route.Path).Mentioned = true
 			continue
 		}
 		p.at(rel).Program = true

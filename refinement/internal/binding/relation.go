@@ -38,8 +38,10 @@ type Relation struct {
 	Trusted access.Set
 	// Backup must be able to read every file, and ServerAccount what pserver reads.
 	Backup, ServerAccount access.Set
+	// ServerIsGuessed says that the policy does not name ServerAccount.
+	ServerIsGuessed bool
 
-	extra      []string
+	options    *options
 	clearances []clearance
 	account    map[rbac.Role]accounts.User
 	group      map[rbac.Role]posixmodel.GID
@@ -56,24 +58,30 @@ type Relation struct {
 	loginNames            map[string]bool
 }
 
+// options are what a caller asks of a binding beyond the policy.
+type options struct {
+	modules     []string
+	promisedAll access.Set
+}
+
 // New binds p to a server. Each of extra, a path in the repository, is made a
 // Module beside the policy's.
 func New(ev *evidence.Evidence, p *policy.Policy, extra ...string) (*Relation, error) {
-	return bind(ev, access.NewPopulation(ev.Accounts), p, extra)
+	return bind(ev, populationOf(ev), p, &options{modules: extra})
 }
 
 // Rebind binds the same policy to changed evidence.
 func (r *Relation) Rebind(ev *evidence.Evidence) (*Relation, error) {
 	people := r.People
 	if ev.Accounts != people.Table {
-		people = access.NewPopulation(ev.Accounts)
+		people = populationOf(ev)
 	}
-	return bind(ev, people, r.Policy, r.extra)
+	return bind(ev, people, r.Policy, r.options)
 }
 
-func bind(ev *evidence.Evidence, people *access.Population, p *policy.Policy, extra []string) (*Relation, error) {
+func bind(ev *evidence.Evidence, people *access.Population, p *policy.Policy, o *options) (*Relation, error) {
 	r := &Relation{
-		Policy: p, Evidence: ev, People: people, extra: extra,
+		Policy: p, Evidence: ev, People: people, options: o,
 		account: map[rbac.Role]accounts.User{}, group: map[rbac.Role]posixmodel.GID{},
 		holders: map[rbac.Role]access.Set{}, entitled: map[rbac.Role]access.Set{}, expected: map[rbac.Role]access.Set{},
 		grantees: map[policy.Grantee]namedGrantee{},
@@ -95,8 +103,9 @@ func bind(ev *evidence.Evidence, people *access.Population, p *policy.Policy, ex
 		}
 	}
 	r.bindLogins()
+	r.guessServerAccount()
 	r.bindClearances()
-	r.bindPaths(extra)
+	r.bindPaths(o.modules)
 	return r, nil
 }
 

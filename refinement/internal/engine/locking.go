@@ -26,7 +26,11 @@ func (n *Node) Lockers(writing bool) access.Set {
 	if writing {
 		here, elsewhere = here.And(n.Access.Rights[posixmodel.Read]), n.Locks.Write
 	}
-	return here.And(n.Locks.InPlace).Or(elsewhere.Minus(n.Locks.InPlace))
+	lockers := here.And(n.Locks.InPlace).Or(elsewhere.Minus(n.Locks.InPlace))
+	if !writing {
+		return lockers.Or(n.Relation.Lockless())
+	}
+	return lockers
 }
 
 // LockInPlace returns the accounts that lock inside the repository: all without

@@ -33,6 +33,9 @@ type Evidence struct {
 	// Absent holds the policy's paths that match nothing in the tree.
 	Absent      map[string]bool
 	Directories Directories
+	Coverage    Coverage
+	// Survey is nil for a snapshot of version 1.
+	Survey *scan.Survey
 
 	lookups      *scan.Repository
 	lockDirFacts func() scan.LockDirFacts
@@ -59,7 +62,7 @@ func Gather(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Evid
 	e := &Evidence{
 		Path: repo.Path, Sysroot: repo.Sysroot, OS: repo.OS, Time: repo.Time,
 		Top: repo.Route, LockDir: lookups.LockDir,
-		Accounts: repo.Accounts, Admin: repo.Admin, Unread: repo.Unread,
+		Accounts: repo.Accounts, Admin: repo.Admin, Unread: repo.Unread, Survey: repo.Survey,
 		lookups:      lookups,
 		lockDirFacts: sync.OnceValue(func() scan.LockDirFacts { return repo.LockDirFacts(ctx) }),
 		lacksACLs:    repo.LacksACLs,
@@ -67,6 +70,9 @@ func Gather(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Evid
 	if p != nil {
 		e.gatherFor(repo, p)
 		if err := e.findDirectories(ctx, repo, p); err != nil {
+			return nil, err
+		}
+		if err := e.findCoverage(ctx, repo); err != nil {
 			return nil, err
 		}
 	}
@@ -108,8 +114,22 @@ func (e *Evidence) AdminAttr(name string) posixmodel.Attr { return e.lookups.Adm
 // AdminFiles lists the files of CVSROOT that were read.
 func (e *Evidence) AdminFiles() []string { return e.lookups.AdminFiles() }
 
-// Program returns the routes that decide which file a trigger's program is.
-func (e *Evidence) Program(name string) []scan.Route { return e.lookups.Program(name) }
+// Locate returns the routes that decide which file or directory a trigger uses. There
+// are none for a relative path.
+func (e *Evidence) Locate(u cvsroot.Use) []scan.Route { return e.lookups.Locate(u) }
+
+// CVS returns the route to the program cvs.
+func (e *Evidence) CVS() scan.Route {
+	routes := e.lookups.Program("cvs")
+	return routes[len(routes)-1]
+}
+
+// LacksSystem reports whether the host has no /bin/sh, as a copy of a repository with
+// its accounts has not. A program missing from /bin then says nothing of the server.
+func (e *Evidence) LacksSystem() bool { return e.lookups.Resolve("/bin/sh").Err != nil }
+
+// TmpDir returns the route to config's TmpDir.
+func (e *Evidence) TmpDir() scan.Route { return e.lookups.Resolve(e.Admin.Config.TmpDir.Path) }
 
 // History returns the route to the file that CVS records actions in.
 func (e *Evidence) History() scan.Route { return e.lookups.History() }

@@ -78,6 +78,10 @@ func (f Finding) decision(d fault.Decision) string {
 		first = people.Stranger.First()
 	}
 	text := f.listed(d.Path, d.Attr) + ", and " + f.matchOf(people.Accounts[first], d.Attr, d.Want)
+	if decided := posixmodel.HasAttrib(people.Accounts[first].Cred, d.Attr, d.Want); people.Borrowers.Has(first) &&
+		people.IsLent(access.Match{Class: decided.Class, ID: decided.ID}) {
+		text += " while it runs " + f.name(f.Relation.Evidence.CVS().Path) + ", which is setgid"
+	}
 	if d.Attr.Flags&posixmodel.Immutable != 0 && d.Want&posixmodel.Write != 0 {
 		text += "; it is immutable (chattr +i)"
 	}

@@ -38,15 +38,19 @@ func (d *draft) twins(all bool) {
 func (d *draft) chooseTwin(t Target, layout permissions, all bool) posixmodel.Attr {
 	old, users := t.Attr(), d.before(t.Situation).Intended.MustPass
 	need := d.gate.needsOf(t, d.inPlace)
+	stranger := d.gate.relation.People.Stranger.Minus(t.Situation.Node.Intended.MayPass).
+		Minus(waivedAt(t.Situation.Node, fault.ByLockDir))
+	isOpen := func(a posixmodel.Attr) bool { return d.gate.relation.People.Rights(a)[writeSearch].Meets(stranger) }
 	m := minimizer{old, func(a posixmodel.Attr) int64 {
-		if !canAllLock(d.judge.Relation, a, users) || !need.unmet(d.gate.relation.People, a).Empty() {
+		if isOpen(a) || !canAllLock(d.judge.Relation, a, users) || !need.unmet(d.gate.relation.People, a).Empty() {
 			return unacceptable
 		}
 		return 0
 	}}
 	// Those who lock in the repository today may have to lock here from now on.
 	newcomers := need.users[everything].And(t.Situation.Node.Locks.InPlace)
-	sound := canAllLock(d.judge.Relation, old, users) && newcomers.Within(d.gate.relation.People.Rights(old)[everything])
+	sound := !isOpen(old) && canAllLock(d.judge.Relation, old, users) &&
+		newcomers.Within(d.gate.relation.People.Rights(old)[everything])
 	if sound && !all {
 		return old
 	}
@@ -57,6 +61,16 @@ func (d *draft) chooseTwin(t Target, layout permissions, all bool) posixmodel.At
 	}
 	a, _ := m.minimize(layout)
 	return a
+}
+
+// waivedAt returns the accounts of n's waived faults that have one way to be mended.
+func waivedAt(n *engine.Node, way fault.Way) (users access.Set) {
+	for i := range n.Faults {
+		if f := &n.Faults[i]; f.Waiver != nil && f.Mend.Way == way {
+			users = users.Or(f.Users)
+		}
+	}
+	return users
 }
 
 // canAllLock reports whether users can lock in a directory with these attributes,

@@ -111,13 +111,27 @@ func judgeLogin(r *binding.Relation, l binding.Login, meant []rbac.Role) linePro
 		return loginProblem(
 			report.Warning, fmt.Sprintf("maps to \"%s\", which is no account", inert.Text(l.Account)), "the login fails",
 		)
-	case !r.ServerAccount.Empty() && !r.ServerAccount.Meets(r.People.WithUID(u.UID)):
+	case !r.ServerAccount.Empty() && !r.ServerIsGuessed && !r.ServerAccount.Meets(r.People.WithUID(u.UID)):
 		return loginProblem(report.Warning, fmt.Sprintf("maps to %s, but pserver runs as %s", inert.Text(l.Account),
 			inert.Text(r.Policy.Server.Account.Name)), "only root can take on another account, so the login fails")
 	case !r.RoleAccounts():
-		return lineProblem{}
+		return judgeLoginReach(r, l)
 	}
 	return judgeLoginRole(r, l, meant)
+}
+
+// judgeLoginReach reports a login that can do nothing. Where the policy promises its
+// account something, rbac_do_read says why.
+func judgeLoginReach(r *binding.Relation, l binding.Login) lineProblem {
+	admin, _ := r.People.Follow(r.Evidence.AdminFile("."))
+	if !l.Works() || r.Users.Has(l.Index) || admin.Can(posixmodel.Read|posixmodel.Search).Has(l.Index) {
+		return lineProblem{}
+	}
+	p := loginProblem(
+		report.Warning, "maps to "+inert.Text(l.Account)+", which cannot reach CVSROOT", "the login can do nothing",
+	)
+	p.advice = fault.Say("map it to an account that the policy gives access, give that account some, or delete the line")
+	return p
 }
 
 func judgeLoginRole(r *binding.Relation, l binding.Login, meant []rbac.Role) lineProblem {

@@ -14,7 +14,7 @@ import (
 var history = engine.Rule{
 	Rule: report.Rule{
 		ID: "history", Severity: report.Warning,
-		Summary: "a committer's actions are not recorded, or val-tags cannot be updated",
+		Summary: "a committer's actions are not recorded, or val-tags cannot be made or updated",
 		Why: "CVS records an action only if it can write the history file and lock CVSROOT; otherwise it warns and " +
 			"goes on. Without LockDir only those who can write CVSROOT get that lock. Removing the file, or " +
 			"emptying LogHistory, is taken to be on purpose. A log in the repository that loginfo writes for every commit " +
@@ -23,7 +23,7 @@ var history = engine.Rule{
 	},
 	Logins: binding.Writing,
 	Entry:  judgeHistory,
-	Site:   judgeHistoryElsewhere,
+	Site:   judgeFilesYetToBeMade,
 }
 
 var unrecorded = fault.Say("Commits by %s are not recorded in the history file.", fault.Who)
@@ -68,6 +68,21 @@ func historyLockFaults(n *engine.Node) []fault.Entry {
 	return lockFaults(
 		n, n.Relation.Committers.And(n.Access.Can(posixmodel.Search)), false, "#cvs.history.lock", unrecorded,
 	)
+}
+
+func judgeFilesYetToBeMade(s *engine.Site) engine.SiteVerdict {
+	r, v := s.Relation, judgeHistoryElsewhere(s)
+	dir, _ := r.People.Follow(r.Evidence.AdminFile("."))
+	users := r.Users.And(dir.Can(posixmodel.Search)).Minus(dir.Can(writeSearch)).Minus(r.Lockless())
+	if !r.Evidence.AdminFile(cvsroot.ValTagsFile).Missing() || users.Empty() {
+		return v
+	}
+	f := fault.Site{Path: adminPath(cvsroot.ValTagsFile), Kind: "missing", People: r.Describe(users, binding.AllLogins)}
+	f.Message = fault.Say("%s cannot make val-tags, so checkouts by tag and rtag abort.", fault.Who)
+	f.Because = fault.Say("it does not exist, and %s", denialAt(cvsroot.Dir, dir.Attr, writeSearch, users))
+	f.Mend = fault.Advise("make %s, empty, with the mode 0664 and a group that every user is in", fault.HostPath(f.Path))
+	v.Add(f)
+	return v
 }
 
 // judgeHistoryElsewhere checks the file that HistoryLogPath names or, while there

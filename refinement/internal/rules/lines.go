@@ -27,11 +27,30 @@ func linesOf(problems []cvsroot.Problem) []lineProblem {
 	return out
 }
 
+func linesOfFlaws(flaws []cvsroot.Flaw) []lineProblem {
+	out := make([]lineProblem, len(flaws))
+	for i, f := range flaws {
+		out[i] = lineProblem{Problem: f.Problem, severity: report.Warning}
+		if f.Opens {
+			out[i].severity = report.Critical
+		}
+	}
+	return out
+}
+
+// mostLineNotes is the most notes that one rule makes about single lines or files.
+const mostLineNotes = 10
+
 // lineFaults gives one fault, still without a message, for the lines of a file
 // that have the same cause and effect.
 func lineFaults(ev *evidence.Evidence, problems []lineProblem) (faults []fault.Site) {
 	compare := func(a, b lineProblem) int {
-		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Cause, b.Cause), cmp.Compare(a.Effect, b.Effect))
+		return cmp.Or(
+			cmp.Compare(a.File, b.File),
+			cmp.Compare(a.Cause, b.Cause),
+			cmp.Compare(a.Effect, b.Effect),
+			cmp.Compare(a.severity, b.severity),
+		)
 	}
 	slices.SortStableFunc(problems, func(a, b lineProblem) int { return cmp.Or(compare(a, b), a.Line-b.Line) })
 	for len(problems) > 0 {

@@ -11,8 +11,9 @@ import (
 
 var lockDir = engine.Rule{
 	Rule: report.Rule{
-		ID: "lock_dir", Severity: report.Warning,
-		Summary: "LockDir is missing, is not the policy's, or will lock a role out once another has used it",
+		ID:       "lock_dir",
+		Severity: report.Warning,
+		Summary:  "LockDir is missing, is not the policy's, is open to every account, or will lock a role out once another has used it",
 		Why: "CVS mirrors the repository's directories under LockDir as they are first used, copying its mode. " +
 			"Without setgid each takes the first user's group, and shuts the others out. A LockDir under /run or " +
 			"/var/lock may vanish at boot.",
@@ -61,6 +62,15 @@ func judgeLockDir(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	if !n.IsDir() || !n.HasTwin || n.Locks.Twin == nil {
 		return v
 	}
+	if outsiders := n.Locks.Twin.Modify.Minus(n.Intended.MayPass); outsiders.Meets(n.Relation.People.Stranger) {
+		f := n.Fault("open LockDir", outsiders)
+		f.Module, f.Path, f.Mend.Way = "", ev.Rel(ev.LockDir.Path), fault.ByLockDir
+		f.Text = &fault.Text{
+			Message: fault.Say("%s can leave a lock in LockDir, and so block every checkout and commit.", fault.Who),
+			Because: fault.Say("%s", fault.TwinListing),
+		}
+		v.Add(f)
+	}
 	users := engine.LockedOut(n.Relation, n.Locks.Twin.Attr, n.Intended.MustPass.And(n.Locks.Read))
 	if users.Empty() {
 		return v
@@ -72,5 +82,6 @@ func judgeLockDir(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 		Because:  fault.Say("%s, and what CVS makes in it does not keep that access", fault.TwinListing),
 		CVSError: fault.Say("failed to create lock directory for ...: Permission denied"),
 	}
-	return engine.Found(f)
+	v.Add(f)
+	return v
 }

@@ -7,6 +7,16 @@ import (
 	"cvsaudit/refinement/internal/fault"
 )
 
+// mendOfGrant is the mend for users who get too much through one entry of a mode or ACL.
+func mendOfGrant(r *binding.Relation, m access.Matched, allowed access.Set) fault.Mend {
+	if r.People.IsLent(m.Match) && m.Users.Meets(r.People.Borrowers) {
+		advice := fault.Say("take the setgid bit off %s, and put only the rightful users in the group %s",
+			fault.HostPath(r.Evidence.CVS().Path), fault.Group(r.People.Lent))
+		return fault.Mend{Way: fault.ByHand, Advice: advice, Common: true}
+	}
+	return fault.Mend{Membership: wrongMembers(r, m.Match, allowed)}
+}
+
 // wrongMembers ends access through a group which is the right one here, so that
 // its members are what is wrong. Otherwise it returns nil.
 func wrongMembers(r *binding.Relation, m access.Match, allowed access.Set) *fault.Membership {

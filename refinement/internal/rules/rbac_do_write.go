@@ -21,7 +21,7 @@ var rbacDoWrite = engine.Rule{
 	},
 	Logins: binding.MeantForWriting,
 	Entry:  judgeCommit,
-	Site:   judgeWritersLines,
+	Site:   judgeWhatCommitsNeed,
 }
 
 var needsWriteAccess = fault.Say(`"commit" requires write access to the repository`)
@@ -42,6 +42,24 @@ func judgeCommit(n *engine.Node, inherited []fault.Entry) engine.Verdict {
 		Message:  fault.Say("%s cannot read %s, so over pserver CVS refuses every commit.", fault.Who, fault.Name(name)),
 		CVSError: needsWriteAccess,
 	})
+}
+
+func judgeWhatCommitsNeed(s *engine.Site) engine.SiteVerdict {
+	r, v := s.Relation, judgeWritersLines(s)
+	dir, _ := r.People.Follow(r.Evidence.AdminFile("."))
+	users := r.Committers.And(dir.Can(posixmodel.Search)).Minus(dir.Can(writeSearch))
+	if r.Evidence.Survey == nil || !r.Evidence.AdminFile(cvsroot.Emptydir).Missing() || users.Empty() {
+		return v
+	}
+	f := fault.Site{Path: adminPath(cvsroot.Emptydir), Kind: "missing", People: r.Describe(users, binding.Writing)}
+	f.Message = fault.Say("%s cannot add a directory by ssh or pserver.", fault.Who)
+	f.Because = fault.Say(
+		"the server makes CVSROOT/Emptydir if it is missing, and %s", denialAt(cvsroot.Dir, dir.Attr, writeSearch, users),
+	)
+	f.CVSError = fault.Say("cannot create_adm_p ...: Permission denied")
+	f.Mend = fault.Advise("make the directory %s, with the owner and mode of CVSROOT", fault.HostPath(f.Path))
+	v.Add(f)
+	return v
 }
 
 // judgeWritersLines reports the logins that writers was plainly meant to let in.

@@ -31,7 +31,7 @@ func judgeRead(n *engine.Node, inherited []fault.Entry) (v engine.Verdict) {
 		}
 		f := n.Fault("grant", m.Users)
 		f.Match, f.Excess = m.Match, posixmodel.Read
-		f.Mend.Membership = wrongMembers(n.Relation, m.Match, n.Intended.MayRead)
+		f.Mend = mendOfGrant(n.Relation, m, n.Intended.MayRead)
 		f.Text = &fault.Text{
 			Message: fault.Say("%s can read %s; %s.", fault.Who, fault.These, requirement(n.Intended, false)),
 			Because: grant(posixmodel.Read),
@@ -75,7 +75,7 @@ func openTop(n *engine.Node, outsiders access.Set) fault.Entry {
 		Because: grantAt(".", top.Attr, posixmodel.Search, nil),
 	}
 	if m := n.Relation.People.Matches(top.Attr, posixmodel.Search, outsiders); len(m) == 1 {
-		f.Mend.Membership = wrongMembers(n.Relation, m[0].Match, top.Intended.MayPass)
+		f.Mend = mendOfGrant(n.Relation, m[0], top.Intended.MayPass)
 	}
 	return f
 }

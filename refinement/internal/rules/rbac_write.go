@@ -80,7 +80,7 @@ func writeGrants(n *engine.Node, users access.Set) (faults []fault.Entry) {
 	for _, m := range grantsOf(n, want, users) {
 		f := n.Fault("grant", m.Users)
 		f.Match, f.Excess = m.Match, posixmodel.Write
-		f.Mend.Membership = wrongMembers(n.Relation, m.Match, n.Intended.MayWrite)
+		f.Mend = mendOfGrant(n.Relation, m, n.Intended.MayWrite)
 		f.Text = &fault.Text{
 			Message: fault.Say("%s can write %s; %s.", fault.Who, fault.These, requirement(n.Intended, true)),
 			Because: grant(want),

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/fault"
@@ -14,11 +15,13 @@ import (
 
 var readersIneffective = engine.Rule{
 	Rule: report.Rule{
-		ID: "readers_ineffective", Severity: report.Critical,
-		Summary: "readers or writers is plainly meant to restrict a login, and CVS does not read it that way",
+		ID:       "readers_ineffective",
+		Severity: report.Critical,
+		Summary:  "readers or writers is plainly meant to restrict a login, and CVS does not read it that way, or can be gone round",
 		Why: "CVS compares each whole line with the login's name. A carriage return, a space, a byte-order mark, " +
 			"another letter case or the system account's name matches nothing, and the login can write. A file " +
-			"named READERS or WRITERS is never opened.",
+			"named READERS or WRITERS is never opened. Both files bind pserver alone: not an account that comes by ssh, " +
+			"and not a write that PrimaryServer passes on.",
 		Mend: "Put each login's exact name alone on a line, with Unix line ends, in a file named readers.",
 	},
 	Site: judgeReaders,
@@ -42,7 +45,73 @@ func judgeReaders(s *engine.Site) (v engine.SiteVerdict) {
 		}
 	}
 	v.Faults = withLoginMessage(lineFaults(r.Evidence, problems), "%s should be read-only, but CVS lets it write.")
+	v.Add(waysRoundReaders(s)...)
 	return v
+}
+
+// waysRoundReaders reports the read-only logins that can write by ssh, or through a
+// secondary server.
+func waysRoundReaders(s *engine.Site) (faults []fault.Site) {
+	r := s.Relation
+	committers, readers := rightfulCommitters(s), r.Evidence.Admin.Lists[cvsroot.ReadersFile]
+	var byShell []lineProblem
+	var readOnly []string
+	for _, l := range append(slices.Clone(r.Logins), accountsIn(r, readers)...) {
+		if !l.Works() || !l.Listed {
+			continue
+		}
+		if r.IsLogin(l.Name) || r.Evidence.Admin.Config.SystemAuth {
+			readOnly = append(readOnly, l.Name)
+		}
+		// An account that other logins write through is the server's, not this login's.
+		isShared := slices.ContainsFunc(r.Logins, func(o binding.Login) bool { return o.Index == l.Index && !o.Listed })
+		line, _ := readers.Meant(l.Name, r.IsLogin)
+		if readers.Has(l.Name) && committers.Has(l.Index) && r.People.Accounts[l.Index].CanLogIn() &&
+			(l.Name == l.Account || !isShared) {
+			byShell = append(byShell, lineProblem{login: &l, Problem: cvsroot.Problem{
+				File: cvsroot.ReadersFile, Line: line, Subject: l.Name,
+				Cause: "binds pserver alone, and the account has a shell and can commit", Effect: "it commits over ssh or locally",
+			}, advice: fault.Say("take the account's write access or its shell away, or take the name out of readers")})
+		}
+	}
+	faults = withLoginMessage(lineFaults(r.Evidence, byShell), "%s should be read-only, but can go round readers.")
+	if primary := r.Evidence.Admin.Config.PrimaryServer; primary.Line != 0 && readOnly != nil {
+		f := fault.Site{
+			Path:   adminPath(cvsroot.ConfigFile),
+			Line:   primary.Line,
+			People: report.People{Logins: sortedSet(readOnly)},
+		}
+		f.Message = fault.Say(
+			"%s should be read-only, but can write through this server to the primary.", theLogins(f.People.Logins),
+		)
+		f.Because = fault.Say(
+			"line %s sets PrimaryServer, and CVS passes a write on before it looks at readers or writers",
+			fault.Number(primary.Line),
+		)
+		f.Mend = fault.Advise(
+			"serve read-only logins from a copy with no PrimaryServer, or make sure that the primary refuses their accounts",
+		)
+		faults = append(faults, f)
+	}
+	return faults
+}
+
+// rightfulCommitters can commit in a module, and may. For others rbac_write speaks.
+func rightfulCommitters(s *engine.Site) (users access.Set) {
+	for m, real := range s.Modules {
+		users = users.Or(real.Commit.And(s.Relation.At(m.Path).MayWrite))
+	}
+	return users
+}
+
+// accountsIn returns the accounts that a list names and passwd does not.
+func accountsIn(r *binding.Relation, list *cvsroot.List) (logins []binding.Login) {
+	for i := range r.Users.All() {
+		if name := r.People.Accounts[i].Name; list.Has(name) && !r.IsLogin(name) {
+			logins = append(logins, r.SystemLogin(i))
+		}
+	}
+	return logins
 }
 
 // pserverWriters returns the logins that nothing bars, and with SystemAuth the

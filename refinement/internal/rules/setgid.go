@@ -20,7 +20,10 @@ var setgid = engine.Rule{
 }
 
 func judgeSetgid(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
-	inModule := n.IsDir() && n.Parent != nil && n.Intended.Use == binding.Data
+	if n.Parent == nil {
+		return judgeTopSetgid(n)
+	}
+	inModule := n.IsDir() && n.Intended.Use == binding.Data
 	if !inModule || n.Attr.Mode&posixmodel.Setgid != 0 || n.Relation.Evidence.OS != "linux" {
 		return v
 	}
@@ -31,6 +34,26 @@ func judgeSetgid(n *engine.Node, _ []fault.Entry) (v engine.Verdict) {
 	f.Text = &fault.Text{
 		Message: fault.Say("Files committed to %s will take the committer's group, not the module's.",
 			fault.Plural{One: "this directory", Many: "these directories"}),
+		Because: fault.Say("%s, without setgid", fault.BlamedListing),
+	}
+	return engine.Found(f)
+}
+
+// judgeTopSetgid is for a top in which a group is meant to import modules. In the
+// paper's layout rep_root speaks for it.
+func judgeTopSetgid(n *engine.Node) (v engine.Verdict) {
+	r := n.Relation
+	importers := n.Access.Modify.And(r.People.InGroup(n.Attr.GID)).And(n.Intended.MayWrite)
+	if r.Policy.Inferred {
+		importers = n.Access.Modify
+	}
+	shared := n.Attr.Mode.Group()&posixmodel.Write != 0 && importers.Len() > 1 && committerHasOtherGroup(n)
+	if r.RoleAccounts() || !shared || n.Attr.Mode&posixmodel.Setgid != 0 || r.Evidence.OS != "linux" {
+		return v
+	}
+	f := n.Fault("setgid", nil)
+	f.Text = &fault.Text{
+		Message: fault.Say("A module that is imported will take its importer's own group, not that of the top."),
 		Because: fault.Say("%s, without setgid", fault.BlamedListing),
 	}
 	return engine.Found(f)

@@ -18,6 +18,6 @@ func (d *search) cvsd(name string) {
 		}
 	}
 	for _, r := range repositories {
-		d.found = append(d.found, Root{r, jail})
+		d.found = append(d.found, Root{Path: r, Jail: jail})
 	}
 }

@@ -5,6 +5,7 @@ package discovery
 import (
 	"cmp"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -21,7 +22,11 @@ type Host interface {
 type Root struct {
 	Path string
 	Jail string // the directory that cvsd confines it to, or ""
+	// ReadOnly says that this server runs with -R.
+	ReadOnly bool
 }
+
+var readOnlyOption = regexp.MustCompile(`^(-[flnqrtwQ]*R[flnqrtwQ]*|CVSREADONLYFS=.*)$`)
 
 type search struct {
 	host  Host
@@ -51,7 +56,9 @@ func (d *search) allowRoots(command string) {
 			root, ok = args[i+1], true
 		}
 		if ok && path.IsAbs(root) {
-			d.found = append(d.found, Root{Path: path.Clean(root)})
+			d.found = append(
+				d.found, Root{Path: path.Clean(root), ReadOnly: slices.ContainsFunc(args, readOnlyOption.MatchString)},
+			)
 		} else if !ok && strings.Contains(arg, " --allow-root") { // a command for sh -c
 			d.allowRoots(arg)
 		}

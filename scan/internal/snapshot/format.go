@@ -6,11 +6,15 @@ import "cvsaudit/scan/accounts"
 
 const (
 	magic   = "cvsaudit-snapshot"
-	version = 1
+	version = 2
 )
 
 // Header says what was looked at.
-type Header struct{ Path, OS, Sysroot string }
+type Header struct {
+	Path, OS, Sysroot string
+	// Version1 says that it has no facts, not that none was found.
+	Version1 bool
+}
 
 // Contents is all that a snapshot holds beside its header and its entries.
 type Contents struct {
@@ -18,6 +22,42 @@ type Contents struct {
 	Files    map[string]string // redacted, by path inside CVSROOT
 	Unread   map[string]error
 	Namings  []Naming
+	Facts    []Fact
+}
+
+// Fact is one record of what files hold.
+type Fact struct {
+	Kind  FactKind
+	Words []string
+}
+
+// FactKind is a fact's first word.
+type FactKind string
+
+// The kinds of fact.
+const (
+	HostName        FactKind = "host"
+	Edit            FactKind = "edit"
+	Uncompared      FactKind = "uncompared"
+	ScriptUse       FactKind = "script"
+	ACLScript       FactKind = "acl-script"
+	Password        FactKind = "password"
+	PasswordsUnread FactKind = "passwords-unread"
+	NoAdminGroup    FactKind = "no-admin-group"
+	ReadOnly        FactKind = "read-only"
+)
+
+// wordsIn says how many words follow each kind.
+var wordsIn = map[FactKind]int{
+	HostName:        1,
+	Edit:            3,
+	Uncompared:      2,
+	ScriptUse:       4,
+	ACLScript:       2,
+	Password:        2,
+	PasswordsUnread: 0,
+	NoAdminGroup:    1,
+	ReadOnly:        0,
 }
 
 // Naming is a file with the directories in which it names something. All says

@@ -90,7 +90,9 @@ func (s *reader) read(in io.Reader) *Refusal {
 				"audit it with a later cvsaudit",
 			}
 		}
-		if n > 1 {
+		if n == 1 {
+			s.Version1 = written == 1
+		} else {
 			err = s.record(strings.Split(string(line), " "))
 		}
 		if err != nil && lines.Scan() {
@@ -116,11 +118,19 @@ func (s *reader) record(f []string) (err error) {
 		err = errors.Join(err, parseErr)
 		return uint32(n)
 	}
+	words, isFact := wordsIn[FactKind(f[0])]
 	switch n := len(f); {
+	case isFact && n == words+1:
+		s.Facts = append(s.Facts, Fact{FactKind(f[0]), f[1:]})
+	case f[0] == "no-final-newline" && n == 1 && s.file != nil:
+		text := strings.TrimSuffix(s.file.String(), "\n")
+		s.file.Reset()
+		s.file.WriteString(text)
+		s.file = nil
 	case f[0] == "entry" && n >= 3:
 		return s.entry(f[1], f[2], f[3:])
 	case f[0] == "repository" && n == 4 && path.IsAbs(f[1]):
-		s.Header = Header{Path: f[1], OS: f[2], Sysroot: strings.TrimSuffix(f[3], "/")}
+		s.Path, s.OS, s.Sysroot = f[1], f[2], strings.TrimSuffix(f[3], "/")
 	case f[0] == "unlisted" && n == 3:
 		return s.image.unlisted(f[1], recorded(f[2]))
 	case f[0] == "user" && n == 6:

@@ -18,18 +18,23 @@ import (
 
 // Writer streams one snapshot. After a failed write it does nothing.
 type Writer struct {
-	out  io.Writer
-	w    *bufio.Writer
-	sum  hash.Hash
-	line []byte
-	err  error
+	out      io.Writer
+	w        *bufio.Writer
+	sum      hash.Hash
+	line     []byte
+	err      error
+	version1 bool
 }
 
 // NewWriter starts a snapshot.
 func NewWriter(out io.Writer, h Header) *Writer {
 	w := &Writer{out: out, sum: sha256.New()}
 	w.w = bufio.NewWriterSize(io.MultiWriter(out, w.sum), 64<<10)
-	w.record(magic, strconv.Itoa(version))
+	if w.version1 = h.Version1; h.Version1 {
+		w.record(magic, "1")
+	} else {
+		w.record(magic, strconv.Itoa(version))
+	}
 	w.record("repository", h.Path, h.OS, h.Sysroot+"/")
 	return w
 }
@@ -89,6 +94,9 @@ func (w *Writer) Finish(c Contents) error {
 	for _, name := range slices.Sorted(maps.Keys(c.Unread)) {
 		w.record("unread", name, c.Unread[name].Error())
 	}
+	for _, f := range c.Facts {
+		w.record(append([]string{string(f.Kind)}, f.Words...)...)
+	}
 	if err := w.w.Flush(); err != nil {
 		return err
 	}
@@ -106,5 +114,8 @@ func (w *Writer) file(name, text string) {
 		if line != "\n" && line != "#\n" || continues {
 			w.record("line", strconv.Itoa(n), strings.TrimSuffix(line, "\n"))
 		}
+	}
+	if text != "" && !strings.HasSuffix(text, "\n") && !w.version1 {
+		w.record("no-final-newline")
 	}
 }

@@ -37,6 +37,9 @@ func Why(w io.Writer, x *refinement.Explanation, asJSON bool) error {
 		fmt.Fprintln(b)
 		writeVerdict(b, "read", x.Read)
 		writeVerdict(b, "write", x.Write)
+		if x.ACLScript != "" && x.ACLScript != x.Write.CVS {
+			fmt.Fprintf(b, "       %s\n", x.ACLScript)
+		}
 		if x.Inferred {
 			fmt.Fprintf(b, "\n%s\n", inferredNote)
 		}
@@ -83,15 +86,19 @@ func whyJSON(w io.Writer, x *refinement.Explanation) error {
 		Schema     int    `json:"schema"`
 		Repository string `json:"repository"`
 		jsonPath
-		Inferred bool       `json:"inferred"`
-		Account  string     `json:"account"`
-		Groups   []string   `json:"groups"`
-		Roles    []string   `json:"roles"`
-		Login    *jsonLogin `json:"login,omitempty"`
-		Steps    []step     `json:"steps"`
-		Read     verdict    `json:"read"`
-		Write    verdict    `json:"write"`
-	}{schema, name(x.Repository), pathOf(x.Path), x.Inferred, name(x.Account), names(x.Groups), names(x.Roles), nil, nil, verdict(x.Read), verdict(x.Write)}
+		Inferred  bool       `json:"inferred"`
+		Account   string     `json:"account"`
+		Groups    []string   `json:"groups"`
+		Roles     []string   `json:"roles"`
+		Login     *jsonLogin `json:"login,omitempty"`
+		Steps     []step     `json:"steps"`
+		Read      verdict    `json:"read"`
+		Write     verdict    `json:"write"`
+		ACLScript string     `json:"cvs_acls,omitempty"`
+	}{
+		schema, name(x.Repository), pathOf(x.Path), x.Inferred, name(x.Account), names(x.Groups), names(x.Roles),
+		nil, nil, verdict(x.Read), verdict(x.Write), x.ACLScript,
+	}
 	if x.Login != nil {
 		doc.Login = new(loginOf(*x.Login))
 	}

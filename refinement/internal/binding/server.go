@@ -1,0 +1,98 @@
+package binding
+
+import (
+	"slices"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/evidence"
+	"cvsaudit/scan/accounts"
+	"cvsaudit/scan/cvsroot"
+)
+
+// populationOf returns the host's accounts, with the group that a setgid cvs lends to
+// those who can run it.
+func populationOf(ev *evidence.Evidence) *access.Population {
+	people := access.NewPopulation(ev.Accounts)
+	if cvs := ev.CVS(); cvs.Err == nil && cvs.Entry.Attr.Mode&0o2010 == 0o2010 {
+		program, _ := people.Follow(cvs)
+		return people.Lending(cvs.Entry.Attr.GID, program.Can(posixmodel.Search))
+	}
+	return people
+}
+
+// guessServerAccount takes pserver to run as an ordinary account if every login maps
+// to that one, and passwd has been closed to all but it and the admins.
+func (r *Relation) guessServerAccount() {
+	accounts, table := r.LoginAccounts(), r.Evidence.AdminFile(cvsroot.PasswdFile)
+	if r.Policy.Server.Account.Name != "" || accounts.Len() != 1 || table.Err != nil {
+		return
+	}
+	a := table.Entry.Attr
+	hasPassword := slices.ContainsFunc(r.Logins, func(l Login) bool { return l.Works() && !l.Anonymous() })
+	if hasPassword && a.Mode.Other() == 0 && isGivenTo(r.People.Accounts[accounts.First()].User, a) {
+		r.ServerAccount, r.ServerIsGuessed = accounts, true
+	}
+}
+
+func isGivenTo(u accounts.User, a posixmodel.Attr) bool {
+	return a.UID == u.UID || a.GID == u.GID && a.Mode.Group()&posixmodel.Read != 0
+}
+
+// Lockless returns the accounts for which CVS runs with -R, and so takes no lock: on a
+// mirror that only root can write, all of them.
+func (r *Relation) Lockless() access.Set {
+	survey := r.Evidence.Survey
+	switch {
+	case r.Policy.Server.ReadOnly || r.IsTakenForMirror():
+		return r.People.All
+	case survey != nil && survey.ReadOnly:
+		return r.LoginAccounts()
+	}
+	return nil
+}
+
+// IsTakenForMirror reports whether -R is assumed, since nobody is meant to commit and
+// CVS could not otherwise serve anyone.
+func (r *Relation) IsTakenForMirror() bool {
+	noLockDir := r.Evidence.Admin.Config.LockDir.Line == 0
+	return noLockDir && r.Committers.Empty() && !r.Users.Empty() && !r.Policy.Server.ReadOnly
+}
+
+// Runners returns those for whom a trigger line has to work.
+func (r *Relation) Runners(index int) (users access.Set) {
+	t, coverage := &r.Evidence.Admin.Triggers[index], r.Evidence.Coverage.Lines
+	switch {
+	case t.File == cvsroot.ModulesFile:
+		return r.moduleReaders(t.Line)
+	case coverage == nil:
+		return r.Committers
+	}
+	for _, root := range coverage[index].Roots {
+		users = users.Or(r.At(root).MustWrite)
+	}
+	for _, m := range r.Modules {
+		if run, _ := r.Evidence.Admin.TriggersFor(m.Path); slices.Contains(run, index) {
+			users = users.Or(r.At(m.Path).MustWrite)
+		}
+	}
+	return users
+}
+
+// moduleReaders returns those who are promised what a line of modules names.
+func (r *Relation) moduleReaders(line int) (users access.Set) {
+	for _, m := range r.Evidence.Admin.Modules {
+		if m.Line == line && len(m.Paths) > 0 {
+			users = r.At(m.Paths[0]).MustRead
+		}
+	}
+	return users
+}
+
+// PromisingAllTo returns the relation in which one account is promised all that it is
+// allowed, so that the rules say where CVS would fail it.
+func (r *Relation) PromisingAllTo(account int) (*Relation, error) {
+	changed := *r.options
+	changed.promisedAll = access.Of(account)
+	return bind(r.Evidence, r.People, r.Policy, &changed)
+}

@@ -1,0 +1,82 @@
+package scan
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+
+	"cvsaudit/scan/cvsroot"
+	"cvsaudit/scan/internal/snapshot"
+)
+
+// facts returns a survey as a snapshot stores it.
+func (s *Survey) facts() (facts []snapshot.Fact) {
+	add := func(kind snapshot.FactKind, words ...string) {
+		facts = append(facts, snapshot.Fact{Kind: kind, Words: words})
+	}
+	for _, name := range s.hostNames {
+		add(snapshot.HostName, name)
+	}
+	for _, e := range s.Edits {
+		if e.Unknown != "" {
+			add(snapshot.Uncompared, e.File, e.Unknown)
+		} else {
+			add(snapshot.Edit, e.File, strconv.Itoa(e.Line), strconv.FormatBool(e.Restricts))
+		}
+	}
+	for _, at := range slices.Sorted(maps.Keys(s.scripts)) {
+		for _, u := range s.scripts[at].Uses {
+			add(snapshot.ScriptUse, at, string(u.Kind), u.Path, strconv.FormatBool(u.Optional))
+		}
+		if file := s.scripts[at].ACLFile; file != "" {
+			add(snapshot.ACLScript, at, file)
+		}
+	}
+	for _, account := range slices.Sorted(maps.Keys(s.Passwords)) {
+		add(snapshot.Password, account, strconv.FormatBool(s.Passwords[account] == cvsroot.NoPassword))
+	}
+	if s.PasswordsUnread {
+		add(snapshot.PasswordsUnread)
+	}
+	if s.NoAdminGroup != "" {
+		add(snapshot.NoAdminGroup, s.NoAdminGroup)
+	}
+	if s.ReadOnly {
+		add(snapshot.ReadOnly)
+	}
+	return facts
+}
+
+// surveyOf is the inverse of facts. The snapshot's reader has counted the words.
+func surveyOf(facts []snapshot.Fact) *Survey {
+	s := newSurvey()
+	for _, f := range facts {
+		switch w := f.Words; f.Kind {
+		case snapshot.HostName:
+			s.hostNames = append(s.hostNames, w[0])
+		case snapshot.Uncompared:
+			s.Edits = append(s.Edits, cvsroot.Edit{File: w[0], Unknown: w[1]})
+		case snapshot.Edit:
+			line, _ := strconv.Atoi(w[1])
+			s.Edits = append(s.Edits, cvsroot.Edit{File: w[0], Line: line, Restricts: w[2] == "true"})
+		case snapshot.ScriptUse:
+			script := s.scripts[w[0]]
+			script.Uses = append(script.Uses, cvsroot.Use{Kind: cvsroot.UseKind(w[1]), Path: w[2], Optional: w[3] == "true"})
+			s.scripts[w[0]] = script
+		case snapshot.ACLScript:
+			s.scripts[w[0]] = cvsroot.Script{Uses: s.scripts[w[0]].Uses, ACLFile: w[1]}
+		case snapshot.Password:
+			s.Passwords[w[0]] = cvsroot.Hash
+			if w[1] == "true" {
+				s.Passwords[w[0]] = cvsroot.NoPassword
+			}
+		case snapshot.PasswordsUnread:
+			s.PasswordsUnread = true
+		case snapshot.NoAdminGroup:
+			s.NoAdminGroup = w[0]
+		case snapshot.ReadOnly:
+			s.ReadOnly = true
+		}
+	}
+	return s
+}
