@@ -60,13 +60,14 @@ func startsOperations(s *engine.Situation) bool {
 func kindOf(n *engine.Node, dirKind string) string {
 	facts, intended := n.Facts, n.Intended
 	facts.Attr.UID, facts.Twin.UID = anyCommitter(n, facts.Attr), anyCommitter(n, facts.Twin)
-	kind := fmt.Sprint(facts, intended.MayRead, intended.MayWrite, intended.MustRead, intended.MustPass, intended.Waivers,
+	kind := fmt.Sprint(inFull(facts.Attr), inFull(facts.Twin), facts.Class, facts.HardLinked, facts.HasTwin,
+		intended.MayRead, intended.MayWrite, intended.MustRead, intended.MustPass, intended.Waivers,
 		n.Access.Reach, n.Access.Arrive)
 	switch {
 	case !n.IsDir():
 		return kind + dirKind
 	case !n.HasTwin:
-		return kind + fmt.Sprint(nearestTwin(n))
+		return kind + inFull(nearestTwin(n))
 	}
 	return kind
 }
@@ -91,4 +92,10 @@ func nearestTwin(n *engine.Node) posixmodel.Attr {
 	a := n.Twin
 	a.UID = anyCommitter(n, a)
 	return a
+}
+
+// inFull returns attributes with their owner, group and ACLs.
+func inFull(a posixmodel.Attr) string {
+	text, _ := a.MarshalText()
+	return string(text) + " "
 }
