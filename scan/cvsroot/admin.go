@@ -60,7 +60,7 @@ type Admin struct {
 	// InputFlaws are those by which a client chooses what runs, and PatternFlaws
 	// those whose pattern CVS refuses.
 	InputFlaws, PatternFlaws []Flaw
-	// UnreadPatterns are those whose pattern is not evaluated.
+	// UnreadPatterns are the first few whose pattern is not evaluated.
 	UnreadPatterns []Problem
 	// ACLs holds the files of cvs_acls, by name.
 	ACLs    map[string]*ACLs

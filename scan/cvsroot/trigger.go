@@ -55,8 +55,11 @@ type Flaw struct {
 	Opens bool
 }
 
-// mostPatterns is the most patterns that are evaluated.
-const mostPatterns = 2000
+// The most patterns that are evaluated, and the most others that are listed.
+const (
+	mostPatterns       = 2000
+	mostUnreadPatterns = 10
+)
 
 // addPattern compiles a trigger's pattern, and reports whether CVS would use the line.
 func (a *Admin) addPattern(t *Trigger) bool {
@@ -70,6 +73,7 @@ func (a *Admin) addPattern(t *Trigger) bool {
 		t.matcher, err = compilePattern(t.Pattern)
 	}
 	switch {
+	case errors.Is(err, errNotEvaluated) && len(a.UnreadPatterns) >= mostUnreadPatterns:
 	case errors.Is(err, errNotEvaluated):
 		a.UnreadPatterns = append(a.UnreadPatterns, Problem{File: t.File, Line: t.Line})
 	case err != nil:
@@ -95,6 +99,7 @@ func (a *Admin) parseTriggers(file, text string, env Env) {
 		}
 		return
 	}
+	a.Triggers = slices.Grow(a.Triggers, strings.Count(text, "\n")-strings.Count(text, "#\n"))
 	lastDefault := 0
 	for n, line := range lines(text) {
 		pattern, command := cutWord(line)
@@ -194,6 +199,7 @@ func (t *Trigger) take(found *analysis) {
 			t.Arguments = append(t.Arguments, unprotect(word[start:]))
 		}
 	}
+	t.Arguments = slices.Clone(slices.Compact(t.Arguments))
 }
 
 func (a *Admin) addInputFlaws(t *Trigger, chosen string, clientSets bool) {

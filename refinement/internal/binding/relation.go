@@ -55,6 +55,7 @@ type Relation struct {
 	named, promisedByName access.Set
 	described             memo.Table[description, report.People]
 	loginsOf              map[int][]int // by account, indexes into Logins
+	triggersAt            memo.Table[*Module, []int]
 	loginNames            map[string]bool
 }
 

@@ -36,7 +36,10 @@ func (r *Relation) guessServerAccount() {
 }
 
 func isGivenTo(u accounts.User, a posixmodel.Attr) bool {
-	return a.UID == u.UID || a.GID == u.GID && a.Mode.Group()&posixmodel.Read != 0
+	named := slices.ContainsFunc(a.ACL.Entries(), func(e posixmodel.ACLEntry) bool {
+		return e.Class == posixmodel.NamedUser && posixmodel.UID(e.ID) == u.UID && e.Perm&posixmodel.Read != 0
+	})
+	return a.UID == u.UID || (named || a.GID == u.GID) && a.Mode.Group()&posixmodel.Read != 0
 }
 
 // Lockless returns the accounts for which CVS runs with -R, and so takes no lock: on a
@@ -65,14 +68,20 @@ func (r *Relation) Runners(index int) (users access.Set) {
 	switch {
 	case t.File == cvsroot.ModulesFile:
 		return r.moduleReaders(t.Line)
-	case coverage == nil:
+	case coverage == nil || t.Pattern == "ALL":
 		return r.Committers
+	case coverage[index].Roots == nil:
+		return nil
 	}
 	for _, root := range coverage[index].Roots {
 		users = users.Or(r.At(root).MustWrite)
 	}
 	for _, m := range r.Modules {
-		if run, _ := r.Evidence.Admin.TriggersFor(m.Path); slices.Contains(run, index) {
+		run := r.triggersAt.Get(m, func() []int {
+			run, _ := r.Evidence.Admin.TriggersFor(m.Path)
+			return run
+		})
+		if slices.Contains(run, index) {
 			users = users.Or(r.At(m.Path).MustWrite)
 		}
 	}
@@ -81,12 +90,12 @@ func (r *Relation) Runners(index int) (users access.Set) {
 
 // moduleReaders returns those who are promised what a line of modules names.
 func (r *Relation) moduleReaders(line int) (users access.Set) {
-	for _, m := range r.Evidence.Admin.Modules {
-		if m.Line == line && len(m.Paths) > 0 {
-			users = r.At(m.Paths[0]).MustRead
-		}
+	modules := r.Evidence.Admin.Modules
+	i, found := slices.BinarySearchFunc(modules, line, func(m cvsroot.Module, line int) int { return m.Line - line })
+	if !found || len(modules[i].Paths) == 0 {
+		return nil
 	}
-	return users
+	return r.At(modules[i].Paths[0]).MustRead
 }
 
 // PromisingAllTo returns the relation in which one account is promised all that it is

@@ -73,7 +73,8 @@ func (s *coverageSearch) enter(dir string, above []int) *coverageVisitor {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, i := range run {
-		if line := &s.found.Lines[i]; !slices.Contains(above, i) && len(line.Roots) < mostRoots {
+		isForAll := s.admin.Triggers[i].Pattern == "ALL"
+		if line := &s.found.Lines[i]; !isForAll && !slices.Contains(above, i) && len(line.Roots) < mostRoots {
 			line.Roots = append(line.Roots, dir)
 		}
 	}

@@ -36,7 +36,7 @@ func judgeTriggerPatterns(s *engine.Site) (v engine.SiteVerdict) {
 		}
 	}
 	v.Faults = withMessage(lineFaults(ev, linesOfFlaws(flaws)), fault.Say("A trigger never runs."))
-	for _, p := range ev.Admin.UnreadPatterns[:min(len(ev.Admin.UnreadPatterns), mostLineNotes)] {
+	for _, p := range ev.Admin.UnreadPatterns {
 		v.Notes = append(
 			v.Notes,
 			fault.Say("The pattern of CVSROOT/%s line %s has a back-reference or passes a limit, and was not evaluated.",
