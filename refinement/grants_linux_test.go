@@ -152,7 +152,7 @@ func TestLivedInServerIsMendedInOneRunAndStaysSo(t *testing.T) {
 			in.wantSilence("after the repair")
 			adminGroup := fmt.Sprint("g:", must2(in.Open().Accounts.Group("cvsadmin")).GID, ":")
 			for name, a := range in.Attrs() {
-				if strings.Contains(a.String(), adminGroup) {
+				if strings.Contains(a.ACL.String()+a.Default.String(), adminGroup) {
 					t.Fatalf("admin has an ACL on %s: %s", name, a)
 				}
 			}
@@ -280,5 +280,49 @@ func TestPredictionsForGrantsAgreeWithCVS(t *testing.T) {
 	t.Logf("%d predictions: %d failed, %d worked", outcomes[true]+outcomes[false], outcomes[true], outcomes[false])
 	if outcomes[true] < 15 || outcomes[false] < 15 {
 		t.Errorf("too few of one outcome: %v", outcomes)
+	}
+}
+
+func mendedWith(t *testing.T, tree, lines string) (*intent, *repair.Plan) {
+	text := version2(tree, lines)
+	in := &intent{Host: testbed.New(t, text), t: t, policy: policyOf(fixture(text))}
+	return in, in.fix()
+}
+
+func TestDefaultACLThatGivesTooMuchIsFoundAndMended(t *testing.T) {
+	const tree = "rm tools/{lint.c,build.sh},v\nd 2771 0:dev {tools,tools/a}\n" +
+		"d 2771 0:dev tools/b default=u::rwx,u:anoncvs:rwx,g::rwx,m::rwx,o::---"
+	f := fixture(version2(tree, usualModules))
+	found := must(verify.Run(t.Context(), inMemory(t, f), policyOf(f), verify.Options{Umask: 0o007, Depth: 1, Budget: 10_000})).Counterexamples
+	if !slices.ContainsFunc(found, func(c verify.Counterexample) bool {
+		return c.Rule == "rbac_write" && strings.HasPrefix(c.Path, "tools/b/")
+	}) {
+		t.Errorf("%+v", found)
+	}
+	in, plan := mendedWith(t, tree, usualModules)
+	if in.wantVerifyAgrees(); len(plan.Clears) > 0 {
+		t.Errorf("it was not clean before: %+v", plan.Clears)
+	}
+}
+
+func TestWhatFixMakesIsInferredAgain(t *testing.T) {
+	in, _ := mendedWith(t, with("passwd", "a:abNANd1rDfiNc:anoncvs"), usualModules+
+		"modules.'kernel/net' = ['group:core', 'group:dev']\nserver.account = 'anoncvs'")
+	in.wantSilence("after the repair")
+	if found := brief(check(t, in.Open(), nil)); found != nil {
+		t.Errorf("with no policy: %q", found)
+	}
+}
+
+func TestACLTooLargeForTheFilesystemIsNotBegun(t *testing.T) {
+	var passwd, grantees []string
+	for i := range 260 {
+		passwd, grantees = append(passwd, fmt.Sprintf("u%d:x:%d:100::/:/bin/sh", i, 5000+i)), append(grantees, fmt.Sprintf("'user:u%d'", i))
+	}
+	in, plan := mendedWith(t, "-- /etc/passwd --\n"+strings.Join(passwd, "\n"),
+		"modules.kernel = 'group:core'\nmodules.tools = { write = 'group:dev', read = ["+strings.Join(grantees, ", ")+"] }")
+	tooLarge := func(k repair.Skip) bool { return k.Path == "/var/lock/cvs" && strings.Contains(k.Reason, "larger ACL") }
+	if !slices.ContainsFunc(plan.Skipped, tooLarge) || in.Attrs()["/var/lock/cvs"].Mode != 0o2770 {
+		t.Errorf("%+v", plan.Skipped)
 	}
 }

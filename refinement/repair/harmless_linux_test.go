@@ -160,7 +160,7 @@ func TestStrayGroupOpensNothingUnderTheInferredPolicy(t *testing.T) {
 }
 
 func TestWrongGroupThroughoutIsOneCause(t *testing.T) {
-	s := newSite(t, shared+"chown -R :cvsadm kernel\nchmod 2775 kernel\nchmod 0440 kernel/net/tcp.c,v\n")
+	s := newSite(t, shared+"chown -R 0:cvsadm kernel\nchmod 2775 kernel\nchmod 0440 kernel/{vm,net/tcp}.c,v\n")
 	found := s.findings(false)
 	for _, f := range found {
 		if f.Cause != 1 || !f.IsCommand || len(found) < 3 {

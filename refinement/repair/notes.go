@@ -2,9 +2,11 @@ package repair
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/rbac"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/remedy"
 	"cvsaudit/scan/inert"
@@ -29,6 +31,10 @@ func (p *Plan) noteUmask(passed *remedy.Plan) {
 	}
 }
 
+func lastsUnderSomeUmask(passed *remedy.Plan) bool {
+	return passed.FailingUnder(remedy.DefaultUmask) == nil || passed.FailingUnder(remedy.StrictUmask) == nil
+}
+
 func (p *Plan) noteMissingACLs(r *binding.Relation) {
 	for _, missing := range p.passed.MissingACLs {
 		table := r.Evidence.Accounts
@@ -38,6 +44,13 @@ func (p *Plan) noteMissingACLs(r *binding.Relation) {
 		}
 		p.Notes = append(p.Notes, fmt.Sprintf("The grant to %s needs an ACL on %s, and the filesystem has none.",
 			inert.Text(grantee), pathList(missing.Paths)))
+	}
+	_, hasPublic := r.CvsPerm2GID(rbac.Public)
+	if !hasPublic &&
+		slices.ContainsFunc(p.passed.MissingACLs, func(m remedy.MissingACL) bool { return slices.Contains(m.Paths, ".") }) {
+		p.Notes = append(
+			p.Notes, "The top, the logs and LockDir need no ACL if the role public has a group that every user is in.",
+		)
 	}
 }
 

@@ -71,10 +71,12 @@ func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, 
 		}
 	}
 	plan := &Plan{Repository: repo.Path, repo: repo, before: before.Report.Findings}
-	if len(plan.before) == 0 {
-		if p.Version >= 2 {
-			plan.noteUmask(before.Gate().Unchanged())
-		}
+	if len(plan.before) == 0 && p.Version < 2 {
+		return plan, nil
+	}
+	// A sound tree is left as it is, unless no umask would keep it so.
+	if unchanged := before.Gate().Unchanged(); len(plan.before) == 0 && lastsUnderSomeUmask(unchanged) {
+		plan.noteUmask(unchanged)
 		return plan, nil
 	}
 	passed, refusals, err := before.Gate().Repair()
@@ -113,7 +115,7 @@ func (p *Plan) model(ev *evidence.Evidence) *scan.Repository {
 func (p *Plan) describeEffects(r *binding.Relation) {
 	for _, e := range p.passed.Effects() {
 		p.Effects = append(p.Effects, Effect{e.Module, string(e.Access), e.Gained, r.Describe(e.Users, binding.AllLogins)})
-		if e.Module == "." && !r.Top.Module.Declared && e.Access == remedy.Read && !e.Gained {
+		if e.Module == "." && !r.Top.Module.Declared && r.Backup.Empty() && e.Access == remedy.Read && !e.Gained {
 			p.Notes = append(p.Notes, "Those who can no longer list the top get nothing from a backup by tar, cvs rls or "+
 				`cvs checkout of ".". A module "." in the policy says who may list it.`)
 		}

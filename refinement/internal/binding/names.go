@@ -2,6 +2,7 @@ package binding
 
 import (
 	"fmt"
+	"strings"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
@@ -14,6 +15,12 @@ func (r *Relation) findUser(ref policy.Ref) (accounts.User, error) {
 	u, ok := r.Evidence.Accounts.FindUser(ref.Name)
 	if ok {
 		return u, nil
+	}
+	if _, isGroup := r.Evidence.Accounts.Group(strings.TrimPrefix(ref.Name, "group:")); isGroup {
+		return u, &policy.Error{
+			File: r.Policy.File, Line: ref.Line, Cause: fmt.Sprintf("unknown account %q", ref.Name),
+			Advice: "that is a group, and only an account can stand here; a module's grants take group:NAME",
+		}
 	}
 	var known []string
 	for _, u := range r.Evidence.Accounts.Users() {

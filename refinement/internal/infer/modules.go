@@ -79,5 +79,17 @@ func (*dirVisitor) Done(error) {} // the audit proper reports it
 // whoever added the directory, and wider bits are the mark of CVS's umask.
 func setApart(module, a posixmodel.Attr) bool {
 	return a.GID != module.GID && (a.Mode|module.Mode)&posixmodel.Setgid != 0 ||
-		module.Mode.Other()&^a.Mode.Other()&posixmodel.Read != 0
+		module.Mode.Other()&^a.Mode.Other()&posixmodel.Read != 0 || isWhatTheyPassFor(module, a)
+}
+
+// isWhatTheyPassFor reports whether a directory's ACLs give access to a grantee that the
+// module lets through on purpose: with --x, and an entry in its default ACL that gives nothing.
+func isWhatTheyPassFor(module, a posixmodel.Attr) bool {
+	if module.Default.IsZero() || a.Default.IsZero() {
+		return false
+	}
+	return slices.ContainsFunc(namedEntries(a, readSearch), func(e aclEntry) bool {
+		shutOut := slices.Contains(module.Default.Entries(), posixmodel.ACLEntry{Class: e.Class, ID: e.ID})
+		return e.handedOn && shutOut && permOf(module.ACL, e.Match) == posixmodel.Search
+	})
 }

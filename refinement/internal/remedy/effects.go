@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"cvsaudit/refinement/internal/access"
+	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/rules"
 	"cvsaudit/refinement/report"
@@ -47,6 +48,9 @@ func (p *Plan) Effects() (effects []Effect) {
 		name := s.Node.Intended.Module.Path
 		if name == "." && s.Parent != nil && !s.Node.Intended.Module.Declared {
 			name = s.At(1).Root // what no module covers goes by its own name
+		}
+		if s.Node.Intended.Use == binding.Log && s.Node.Intended.Path != "" {
+			name = s.Node.Intended.Path // to write a log is not to write CVSROOT
 		}
 		if modules[name] == nil {
 			modules[name] = &moduleEffects{map[Access]access.Set{}, map[Access]access.Set{}, map[Access]access.Set{}}

@@ -59,12 +59,23 @@ func WithoutSetID(a posixmodel.Attr) posixmodel.Attr {
 // HardLinked is the reason to leave a file with several names alone.
 const HardLinked = "it has another hard link, which may lie outside the repository"
 
+// mostACLEntries is what an inode's access and default ACLs may hold together. ext4
+// keeps both in one block of 4 KiB.
+const mostACLEntries = 480
+
+var aclTooLarge = fault.Say("it would need a larger ACL than a filesystem is sure to hold; " +
+	"put those accounts in one group, and name that in the policy (for all users, as the group of public)")
+
+func aclSize(a posixmodel.Attr) int { return len(a.ACL.Entries()) + len(a.Default.Entries()) }
+
 // pass returns the plan of a proposal, or what is wrong with it.
 func (g *Gate) pass(p proposal) (*Plan, []Refusal) {
 	var refusals []Refusal
 	for _, c := range p.changes {
 		if reason := g.untouchable(c.Target); !reason.IsZero() {
 			refusals = append(refusals, Refusal{Target: c.Target, Reason: reason})
+		} else if size := aclSize(c.To); size > mostACLEntries && size > aclSize(c.From) {
+			refusals = append(refusals, Refusal{Target: c.Target, Common: true, Reason: aclTooLarge})
 		} else if c.To != WithoutSetID(c.To) {
 			refusals = append(refusals, Refusal{Target: c.Target, Reason: fault.Say("mending it would leave it a set-id bit")})
 		}
