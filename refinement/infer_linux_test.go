@@ -51,6 +51,12 @@ func TestLivedInServerWithNoPolicy(t *testing.T) {
 	}
 }
 
+func TestTopThatOnlyLetsPassIsSoundWithNoPolicy(t *testing.T) {
+	if found := brief(check(t, inMemory(t, fixture("base: shared-groups\n-- tree --\nchmod 2711 .")), nil)); found != nil {
+		t.Error(found)
+	}
+}
+
 func TestOnlyAnACLThatCoversAModuleIsIntended(t *testing.T) {
 	const (
 		more   = "d 2770 0:core kernel/{a,b,c}\n"

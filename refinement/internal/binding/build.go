@@ -128,7 +128,7 @@ func (b *builder) build(rel string, parent *Entitlements) *Entitlements {
 // withdrawPromises handles the directories that nobody checks out or commits to.
 func (b *builder) withdrawPromises(e *Entitlements) {
 	guessed := e.IsTop() && b.r.Policy.Inferred && b.r.Policy.Version < 2
-	if e.IsTop() && e.Module.Declared && b.r.Policy.Version >= 2 {
+	if e.IsTop() && e.Module.Declared && b.r.Policy.Version >= 2 && !b.r.Policy.Inferred {
 		e.MustOpen = e.MustOpen.Or(e.MustRead)
 		e.MustReach = e.MustOpen
 	}
