@@ -175,6 +175,16 @@ func TestFactsOfWhatTriggersRun(t *testing.T) {
 			commitFailsWith("No such file"), "trigger_broken: /opt/perl does not exist"},
 		{"an outsider's file that is sourced", "f 0755 0:0 /opt/first\n" + hook("eve:users", "0644") + line("ALL /opt/first %p") +
 			"\n-- /opt/first --\n#!/bin/sh\n. /opt/hook", commitsWith("hook ran"), "trigger_writable: /opt/hook"},
+		{"the committer's file that a script sources", "f 0755 0:0 /opt/first" + with("commitinfo", "ALL /opt/first %p") +
+			"\n-- /opt/first --\n#!/bin/sh\n. ./main.c", func(h host) bool {
+			return worksWith(staff(h).Commit("src/main.c", "echo INJ\"\"ECTED\n"), "INJECTED")
+		}, "trigger_writable: /opt/first, which line 1 runs"},
+		{"a list that commitinfo does not know", with("commitinfo", "ALL /bin/sh -c : %{sVv}"), commitFailsWith("Unknown format"),
+			"trigger_unreadable: a letter"},
+		{"a script's log", "f 0755 0:0 /opt/first\nf 0664 cvsadmin:cvspublic CVSROOT/log" + with("commitinfo", "ALL /opt/first %p") +
+			"\n-- /opt/first --\n#!/bin/sh\necho $1 >> $CVSROOT/CVSROOT/log", func(h host) bool {
+			return commit(h).OK && h.Read("/srv/cvs/CVSROOT/log") == "src\n"
+		}, "nothing"},
 		{"a relative program after cd", "f 0755 0:0 /opt/bin/hook" + with("loginfo", "ALL cd /opt && bin/hook") +
 			"\n-- /opt/bin/hook --\n#!/bin/sh\necho hook ran", commitsWith("hook ran"), "nothing"},
 		{"a format that CVS does not know", with("commitinfo", "ALL /bin/sh -c : %Y"), commitFailsWith("Unknown format"), "trigger_unreadable: no format"},

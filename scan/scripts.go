@@ -35,19 +35,7 @@ func (r *Repository) followScripts() {
 		t := &r.Admin.Triggers[i]
 		for _, u := range t.Uses {
 			script := r.scriptAt(u)
-			for _, next := range script.Uses {
-				next.Optional = next.Optional || u.Optional
-				if next.Via = u.Path; u.Kind == cvsroot.Runs || next.Kind != cvsroot.Runs || next.Optional {
-					t.Uses = append(t.Uses, next) // the first line of a script that is only read does not count
-				}
-				if next.Kind != cvsroot.Searches {
-					continue
-				}
-				for _, library := range r.scriptAt(next).Uses {
-					library.Via = next.Path
-					t.Uses = append(t.Uses, library)
-				}
-			}
+			r.follow(t, u, script)
 			switch {
 			case script.ACLFile != "":
 				t.ACLFile = script.ACLFile
@@ -57,6 +45,38 @@ func (r *Repository) followScripts() {
 			default:
 				t.ACLFile = cvsroot.CvsaclFile
 			}
+		}
+	}
+}
+
+// follow adds what the script, or the directory, at one of a trigger's uses leads to.
+func (r *Repository) follow(t *cvsroot.Trigger, u cvsroot.Use, script cvsroot.Script) {
+	if script.SourcesUnknown && t.Unresolved == "" {
+		t.Unresolved = "runs a script that sources a file through a variable"
+	}
+	for _, next := range script.Uses {
+		next.Optional, next.Via = next.Optional || u.Optional, u.Path
+		switch {
+		case next.Kind == cvsroot.Writes:
+			t.Logs = append(t.Logs, next.Path)
+			continue
+		case next.Kind == cvsroot.Interprets && u.Kind != cvsroot.Runs:
+			continue
+		case next.Kind == cvsroot.Interprets:
+			next.Kind = cvsroot.Runs
+		case path.IsAbs(next.Path) || u.Dir == "":
+		case !path.IsAbs(u.Dir) || strings.Contains(u.Dir, "$"):
+			continue
+		default:
+			next.Path = tree.Join(u.Dir, next.Path)
+		}
+		t.Uses = append(t.Uses, next)
+		if next.Kind != cvsroot.Searches {
+			continue
+		}
+		for _, library := range r.scriptAt(next).Uses {
+			library.Via = next.Path
+			t.Uses = append(t.Uses, library)
 		}
 	}
 }

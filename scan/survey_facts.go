@@ -28,6 +28,9 @@ func (s *Survey) facts() (facts []snapshot.Fact) {
 		for _, u := range s.scripts[at].Uses {
 			add(snapshot.ScriptUse, at, string(u.Kind), u.Path, strconv.FormatBool(u.Optional))
 		}
+		if s.scripts[at].SourcesUnknown {
+			add(snapshot.ScriptUnknown, at)
+		}
 		if file := s.scripts[at].ACLFile; file != "" {
 			add(snapshot.ACLScript, at, file)
 		}
@@ -64,7 +67,13 @@ func surveyOf(facts []snapshot.Fact) *Survey {
 			script.Uses = append(script.Uses, cvsroot.Use{Kind: cvsroot.UseKind(w[1]), Path: w[2], Optional: w[3] == "true"})
 			s.scripts[w[0]] = script
 		case snapshot.ACLScript:
-			s.scripts[w[0]] = cvsroot.Script{Uses: s.scripts[w[0]].Uses, ACLFile: w[1]}
+			script := s.scripts[w[0]]
+			script.ACLFile = w[1]
+			s.scripts[w[0]] = script
+		case snapshot.ScriptUnknown:
+			script := s.scripts[w[0]]
+			script.SourcesUnknown = true
+			s.scripts[w[0]] = script
 		case snapshot.Password:
 			s.Passwords[w[0]] = cvsroot.Hash
 			if w[1] == "true" {

@@ -31,6 +31,7 @@ type ACLLine struct {
 var (
 	aclBar       = regexp.MustCompile(`[\s,]*\|[\s,]*`)
 	aclSeparator = regexp.MustCompile(`[\s,]+`)
+	trunkName    = regexp.MustCompile(`^((?i:trunk)|MAIN|head|Head)$`)
 	meansToDeny  = regexp.MustCompile(`(?i)^(den|unavail|disallow)`)
 )
 
@@ -92,6 +93,10 @@ func (acls *ACLs) checkLists(l ACLLine) {
 	switch {
 	case slices.ContainsFunc(slices.Concat(l.Users, l.Branches), isStar) || slices.Contains(l.Paths, "*"):
 		acls.flaw(l, "has a *, which is no wildcard there (an empty field means all)", "it matches nothing")
+	case slices.ContainsFunc(l.Users, func(user string) bool { return strings.ContainsAny(user[:1], "@%+") }):
+		acls.flaw(l, "names a group, and the script knows only accounts", "that name matches nobody")
+	case slices.ContainsFunc(l.Branches, trunkName.MatchString) && l.Paths != nil:
+		acls.flaw(l, "has another name than HEAD for the trunk", "that matches no commit there")
 	case oddPath:
 		acls.flaw(l, `has a path that is ".", or starts or ends with a slash`, "that path matches nothing")
 	case acls.File == CvsaclFile && l.Branches != nil && l.Paths == nil:

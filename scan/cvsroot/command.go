@@ -71,6 +71,9 @@ func cutOptions(args []string, valued, attached string) (options []setting, rest
 	return options, args
 }
 
+// contribLogger matches the scripts from CVS's contrib to which -f names a log.
+var contribLogger = regexp.MustCompile(`(^|/)(log|log_accum2?|cvs_acls)(\.pl)?$`)
+
 var assignment = regexp.MustCompile(`^[A-Za-z_]\w*=`)
 
 // command adds a program that is executed, and what that runs in turn.
@@ -89,6 +92,11 @@ func (a *analysis) command(s scope, words []string) {
 		return
 	}
 	a.arguments = append(a.arguments, args...)
+	i := slices.Index(args, "-f")
+	if i >= 0 && i+1 < len(args) &&
+		slices.ContainsFunc(words[:i+1], contribLogger.MatchString) {
+		a.outputs = append(a.outputs, s.inDir(args[i+1]))
+	}
 	switch name {
 	case "tee":
 		for _, file := range args {

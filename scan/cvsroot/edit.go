@@ -41,8 +41,18 @@ type activeLine struct {
 
 // activeLines returns those that are not blank or comments, with keywords unexpanded.
 func activeLines(name, text string) (active []activeLine) {
+	logPrefix := ""
 	for n, line := range rawLines(text) {
-		hasComments := !IsAuthTable(name) || !strings.Contains(line, ":")
+		// CVS writes the history of the file after $Log$, behind what stands before that.
+		if logPrefix != "" && strings.HasPrefix(line, logPrefix) {
+			continue
+		}
+		before, _, isLog := strings.Cut(line, "$Log")
+		if logPrefix = ""; isLog {
+			logPrefix = strings.TrimRight(before, space)
+		}
+		isInterpreter := n == 1 && strings.HasPrefix(line, "#!")
+		hasComments := !isInterpreter && (!IsAuthTable(name) || !strings.Contains(line, ":"))
 		if Visible(line) != "" && (!hasComments || !looksCommented(line)) {
 			active = append(active, activeLine{n, keyword.ReplaceAllString(line, "$$$1$$")})
 		}
@@ -70,6 +80,9 @@ func CompareWithHead(name, text string, exists bool, rcsFile string, env Env) (E
 	head, err := headText(rcsFile)
 	if err != nil {
 		return Edit{File: name, Unknown: err.Error()}, true
+	}
+	if strings.HasPrefix(head, "$Log") || strings.Contains(head, "\n$Log") {
+		return Edit{File: name, Unknown: "CVS adds its history to it, where $Log$ stands"}, true
 	}
 	now, then := activeLines(name, text), activeLines(name, head)
 	same := slices.EqualFunc(now, then, func(a, b activeLine) bool { return a.text == b.text })

@@ -11,6 +11,11 @@ var ownFormats = map[string]string{
 	"notify": "s", "preproxy": "P", "postproxy": "P",
 }
 
+// listFormats are the letters that may stand together in %{...}.
+var listFormats = map[string]string{
+	"commitinfo": "s", "verifymsg": "sVvT", "loginfo": "sVvT", "taginfo": "sVvT", "posttag": "sVvT",
+}
+
 // formatter is CVS's format_cmdline, with marks in place of the values.
 type formatter struct {
 	file, root string
@@ -68,6 +73,8 @@ func (f *formatter) value(rest string, quote byte) (value string, size int) {
 	case !closed:
 		f.aborts = "ends in the middle of a format"
 		return "", len(rest)
+	case len(letters) > 1 && !oneArgument && strings.Trim(letters, listFormats[f.file]) != "":
+		f.aborts = "has a list in %{...} with a letter that " + f.file + " does not know"
 	case !known && !oneArgument:
 		f.aborts = "has a % that is no format of CVS's (a plain one is written %%)"
 	}

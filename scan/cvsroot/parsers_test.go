@@ -11,6 +11,7 @@ func TestLinesThatCannotBeReadAreSaidSo(t *testing.T) {
 	for line, want := range map[string]string{
 		"ALL if then":           "not valid for a shell",
 		"ALL echo 'a":           "quote that is not closed",
+		"ALL echo %{sVx}":       "a letter that loginfo does not know",
 		"ALL date +%Y":          "no format",
 		"ALL /opt/$USER/hook":   "through a variable",
 		"ALL sh -c '$1'":        "through a variable",
@@ -36,9 +37,12 @@ func TestLinesThatCannotBeReadAreSaidSo(t *testing.T) {
 
 func TestWhatAScriptBringsIn(t *testing.T) {
 	for text, want := range map[string]string{
-		"#!/bin/sh\n. /a\nif x; then source \"$CVSROOT/b\"; fi\n# . /c\n. ./d\n. $HOME/e\nL=/f; . $L/g\n/h arg\n": "/bin/sh /s /a /cvs/b? /f/g /h?",
+		"#!/bin/sh\n. /a\nif x; then source \"$CVSROOT/b\"; fi\n# . /c\n. ./d\n. $HOME/e\nL=/f; . $L/g\n/h arg\n": "/bin/sh /s /a /cvs/b? ./d /f/g /h?",
+		"#!/bin/sh\n. $(dirname \"$0\")/a\n. ${0%/*}/b\n. $(cd /c; pwd)/d\n. ./e\ncat >> $CVSROOT/log\nexec /f\n": "/bin/sh /s //a //b /c/d /f /cvs/log",
+		"#!/bin/sh\npython3 -m a \"$@\"\n":                            "/bin/sh /s ./.?",
+		"#!/usr/bin/python3\nimport a, b.c as d\n  from e import f\n": "/usr/bin/python3 /s /a.py? /b.py? /e.py?",
 		"#!/usr/bin/env perl\nuse lib '/a', \"/b\";\nuse lib qw(/c /d);\nrequire \"$ENV{CVSROOT}/e\";\n# require '/f';\n" +
-			"do $ENV{'CVSROOT'} . '/g';\nrequire \"/h/$x\";\nrequire '/i/' . $x;\nunshift @INC, '/j';\nprint \"do '/k'\";\n": "/usr/bin/env perl /s /a? /b? /c? /d? /cvs/e? /cvs/g? /j?",
+			"do $ENV{'CVSROOT'} . '/g';\nrequire \"/h/$x\";\nrequire '/i/' . $x;\nunshift @INC, '/j';\nprint \"do '/k'\";\n": "/usr/bin/env perl /s /a? /b? /c? /d? /cvs/e /cvs/g? /j?",
 		"#!/bin/sh\r\n. /a\r\n": "/bin/sh\r /s /a",
 		". /a\n":                "/a",
 		"\x7fELF\x00. /a\n":     "",
@@ -73,6 +77,8 @@ func TestEditsInPlace(t *testing.T) {
 		{"commitinfo", "", "a x\n", harmless},
 		{"loginfo", "a x\n", "", harmless},
 		{"hook", "v='$Revision: 1.2 $'\n", "v='$Revision$'\n", same},
+		{"hook", "#!/bin/sh\n", "#!/bin/bash\n", harmless},
+		{"tmpl", " * $Log: tmpl,v $\n * Revision 1.1\n *\nend\n", " * $Log$\nend\n", same},
 		{"passwd", "a:new\n", "a:old\n", restricts},
 		{"passwd", "", "#a::b\n", restricts},
 		{"cvsacl", "deny\n", "allow\n", restricts},
@@ -111,6 +117,8 @@ func TestACLsAreReadAsTheScriptsDo(t *testing.T) {
 		{CvsaclFile, "deny|ann", false, "last character"},
 		{CvsaclFile, "deny|*\n", false, "matches nothing"},
 		{CvsaclFile, "deny||src/\n", false, "matches nothing"},
+		{CvsaclFile, "deny|@dev\n", false, "names a group"},
+		{CvsaclFile, "deny|ann|src|trunk\n", false, "HEAD"},
 		{CvsaclFile, "unavail\n", false, "skips it"},
 		{AvailFile, "unavailable|ann|src\n", true, ""},
 		{AvailFile, "unavail|ann||branch\n", false, ""},

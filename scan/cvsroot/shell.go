@@ -2,6 +2,7 @@ package cvsroot
 
 import (
 	"cmp"
+	"path"
 	"slices"
 	"strconv"
 	"strings"
@@ -166,6 +167,9 @@ func (w *shellWalk) call(s *scope, c *syntax.CallExpr) {
 	}
 	w.assignments(s, c.Assigns)
 	for len(words) > 1 && (words[0] == "exec" || words[0] == "command" && words[1][:min(1, len(words[1]))] != "-") {
+		if words[0] == "exec" && !s.optional {
+			w.replacedBy = unprotect(words[1])
+		}
 		words = words[1:]
 	}
 	if len(words) == 0 {
@@ -205,6 +209,15 @@ func outputOf(s *scope, name string, args []string) (out scope) {
 	switch name = baseName(name); {
 	case name == "echo" || name == "printf":
 		out.input = strings.Join(args, " ")
+	case name == "pwd" && s.dir != "":
+		out.input = s.dir
+	case name == "dirname" && len(args) > 0:
+		out.input = path.Dir(args[len(args)-1])
+		if !path.IsAbs(out.input) {
+			out.input = args[len(args)-1]
+		}
+	case (name == "readlink" || name == "realpath") && len(args) > 0:
+		out.input = args[len(args)-1]
 	case name == "cat" && len(args) == 0:
 		out.input, out.inputIsFile = s.input, s.inputIsFile
 	case name == "cat" && len(args) == 1:
@@ -218,7 +231,7 @@ func outputOf(s *scope, name string, args []string) (out scope) {
 }
 
 // filters print part of their input or their arguments.
-var filters = []string{"awk", "basename", "cut", "dirname", "grep", "head", "sed", "sort", "tail", "tee", "tr", "uniq"}
+var filters = []string{"awk", "basename", "cut", "grep", "head", "sed", "sort", "tail", "tee", "tr", "uniq"}
 
 // shellCode is shell for code that was put together at run time.
 func (a *analysis) shellCode(s *scope, code string) {
@@ -304,6 +317,10 @@ func (w *shellWalk) parameter(s *scope, p *syntax.ParamExp) string {
 	default:
 		value = unknownText
 	}
+	if p.Exp != nil && p.Exp.Op == syntax.RemSmallSuffix && p.Exp.Word != nil && p.Exp.Word.Lit() == "/*" &&
+		path.IsAbs(value) {
+		return path.Dir(value)
+	}
 	if changed := p.Exp != nil || p.Repl != nil || p.Slice != nil ||
 		p.Length; changed &&
 		!strings.Contains(value, clientText) {
@@ -322,6 +339,9 @@ func (w *shellWalk) substitution(s *scope, c *syntax.CmdSubst) string {
 	w.statements(new(*s), c.Stmts)
 	if !w.printed.inputIsFile && strings.Contains(w.printed.input, clientText) {
 		return clientText
+	}
+	if text := w.printed.input; !w.printed.inputIsFile && path.IsAbs(text) && !strings.Contains(text, " ") {
+		return text
 	}
 	return unknownText
 }

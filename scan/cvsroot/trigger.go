@@ -148,7 +148,7 @@ func (a *Admin) addTrigger(t Trigger, command string, env Env) (cause string) {
 	)
 	expanded, clientSets, ok := expandCommand(command, env)
 	if !ok {
-		return "names a variable or user that CVS does not know"
+		return "has a $ or ~ that CVS cannot expand: it knows $CVSROOT, $USER and a few more, and none of the shell's"
 	}
 	f := formatter{file: t.File, root: protect(env.Root), oldWay: t.File == "loginfo" && !a.Config.newFormats}
 	if t.File != ModulesFile {
@@ -189,11 +189,7 @@ func (t *Trigger) take(found *analysis) {
 			t.Programs = append(t.Programs, u.Path)
 		}
 	}
-	for _, log := range found.outputs {
-		if strings.HasPrefix(log, "/") && !strings.HasPrefix(log, "/dev/") {
-			t.Logs = append(t.Logs, unprotect(log))
-		}
-	}
+	t.Logs = found.logs()
 	for _, word := range found.arguments {
 		if start := strings.Index(word, "/"); start >= 0 && option.MatchString(word[:start]) {
 			t.Arguments = append(t.Arguments, unprotect(word[start:]))

@@ -15,6 +15,9 @@ const (
 	Runs     UseKind = "runs"
 	Reads    UseKind = "reads"    // as code
 	Searches UseKind = "searches" // a directory, for code
+	// These two occur only in a Script.
+	Interprets UseKind = "interprets" // its first line runs it, unless the script is only read
+	Writes     UseKind = "writes"
 )
 
 // Use is a path whose contents decide what a trigger does.
@@ -29,6 +32,8 @@ type Use struct {
 	Optional bool
 	// Via is the script or directory that leads to it, if the line itself does not.
 	Via string
+	// Dir is the working directory, or "" if that holds the committer's own files.
+	Dir string
 }
 
 // These stand in a command for text that is known only when it runs.
@@ -88,12 +93,17 @@ type analysis struct {
 	unresolved string
 	invalid    bool // a shell would refuse it
 	commands   int
+	// sourcesUnknown says that it reads code from a path that is not known.
+	sourcesUnknown bool
+	// replacedBy is the program that the shell is sure to exec.
+	replacedBy string
 }
 
 // The limits on one line or script.
 const (
 	mostCommands = 10_000
 	mostNesting  = 16
+	mostUses     = 500
 )
 
 // scope is the state in which a command runs.
@@ -120,6 +130,18 @@ func (a *analysis) giveUp(why string) {
 	}
 }
 
+// logs returns the absolute paths of the files that are written to.
+func (a *analysis) logs() (logs []string) {
+	for _, log := range a.outputs {
+		log = unprotect(log)
+		if path.IsAbs(log) && !strings.HasPrefix(log, "/dev/") && len(logs) < mostUses &&
+			!slices.Contains(logs, log) {
+			logs = append(logs, log)
+		}
+	}
+	return logs
+}
+
 // inDir returns a path as seen from outside the scope.
 func (s *scope) inDir(name string) string {
 	if s.dir == "" || path.IsAbs(name) {
@@ -139,14 +161,17 @@ func (a *analysis) use(s *scope, kind UseKind, name string) {
 	}
 	switch {
 	case name == "":
+	case len(a.uses) >= mostUses:
+		a.giveUp("has too many commands")
 	case strings.Contains(name, clientText):
 		a.choose("takes a name that the client chooses for the path of its code")
 	case strings.Contains(name, unknownText) || strings.Contains(name, serverPath) || name[0] == '~':
 		a.giveUp("names its code through a variable")
+		a.sourcesUnknown = a.sourcesUnknown || kind == Reads
 	case path.IsAbs(name) && strings.ContainsAny(name, "*?"):
 		a.use(s, Searches, path.Dir(name[:strings.IndexAny(name, "*?")]+"x"))
 	default:
-		u := Use{Kind: kind, Path: unprotect(name), Optional: s.optional || kind == Searches}
+		u := Use{Kind: kind, Path: unprotect(name), Optional: s.optional || kind == Searches, Dir: unprotect(s.dir)}
 		if isBare {
 			u.Along = s.searchPath()
 		}
@@ -196,7 +221,8 @@ func (a *analysis) assign(s *scope, name, value string) {
 // searchList records each path in a list with colons between.
 func (a *analysis) searchList(s *scope, kind UseKind, list string) {
 	for name := range strings.SplitSeq(list, ":") {
-		if name != serverPath && name != unknownText && (kind == Searches || strings.Contains(name, "/")) {
+		if len(a.uses) < mostUses && name != serverPath && name != unknownText &&
+			(kind == Searches || strings.Contains(name, "/")) {
 			a.use(s, kind, name)
 		}
 	}

@@ -142,7 +142,7 @@ func lineFlaws(r *binding.Relation, acls *cvsroot.ACLs, byLogin bool) []cvsroot.
 			File:   acls.File,
 			Line:   l.Line,
 			Cause:  r.Evidence.VoidACLLine(acls, l),
-			Effect: "cvs_acls skips it",
+			Effect: "cvs_acls skips it or, under perl -T, may fail for its users",
 		}
 		if p.Cause == "" {
 			p.Cause, p.Effect = wrongUser(r, l.Users, byLogin), "that name matches nobody"

@@ -56,7 +56,7 @@ func judgeTriggersRun(s *engine.Site) (v engine.SiteVerdict) {
 
 func effectOfFailing(t cvsroot.Trigger) fault.Literal {
 	if t.Checks() {
-		return "CVS refuses whatever that line is to check."
+		return "Every commit or tag that the line is for fails."
 	}
 	return "CVS goes on without it."
 }
@@ -83,7 +83,7 @@ func judgeNeed(r *binding.Relation, u cvsroot.Use, runners access.Set) (f fault.
 	}
 	end, stops := r.People.Follow(route)
 	failing := runners.Minus(end.Can(want))
-	if route.IsDir() {
+	if route.Entry.Attr.Kind != posixmodel.File && (route.IsDir() || u.Kind == cvsroot.Runs) {
 		failing = runners
 	}
 	// Those who cannot get into the repository have their finding there.
@@ -111,6 +111,9 @@ func missing(u cvsroot.Use) fault.Phrase {
 	because := fault.Say("%s does not exist", fault.Name(u.Path))
 	if !path.IsAbs(u.Path) {
 		because = fault.Say("%s is in no directory of the server's PATH", fault.Name(u.Path))
+	}
+	if u.Via == "" && !path.IsAbs(u.Path) && (u.Path == "cd" || strings.Contains(u.Path, "=")) {
+		return fault.Say("only loginfo and notify go to a shell, and elsewhere %s is taken for a program", fault.Name(u.Path))
 	}
 	if u.Via != "" {
 		return fault.Say("%s, and %s names it", because, fault.Name(u.Via))

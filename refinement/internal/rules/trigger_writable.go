@@ -71,7 +71,7 @@ func judgeUse(r *binding.Relation, t cvsroot.Trigger, u cvsroot.Use) []fault.Sit
 			Text: fault.Text{
 				Message: fault.Say("%s can choose what a trigger runs.", fault.Who),
 				Because: fault.Say(
-					"line %s runs %s, which CVS looks for among the committer's own files", fault.Number(t.Line), fault.Name(program),
+					"%s runs %s, which CVS looks for among the committer's own files", lineOrScript(t, u), fault.Name(program),
 				),
 			},
 			Mend: fault.Advise("name the program by its absolute path, or through the variable CVSROOT"),
@@ -118,8 +118,8 @@ func chosenDirectory(r *binding.Relation, t cvsroot.Trigger, u cvsroot.Use) []fa
 	f := fault.Site{Path: adminPath(t.File), Line: t.Line, People: r.Describe(users, binding.AllLogins)}
 	f.Message = fault.Say("%s can choose what a trigger runs.", fault.Who)
 	f.Because = fault.Say(
-		`line %s looks for code in "%s", which is among the committer's own files`,
-		fault.Number(t.Line),
+		`%s looks for code in "%s", which is among the committer's own files`,
+		lineOrScript(t, u),
 		fault.Name(path.Clean(u.Path)),
 	)
 	f.Mend = fault.Advise("name each directory by its absolute path, and run python with -I")
@@ -156,4 +156,12 @@ func writableProgram(r *binding.Relation, route scan.Route, stops []access.Stop,
 		f.Mend = fault.Advise("move the program to a directory that only admin or root can write")
 	}
 	return f
+}
+
+// lineOrScript names what brings a use about.
+func lineOrScript(t cvsroot.Trigger, u cvsroot.Use) fault.Phrase {
+	if u.Via != "" {
+		return fault.Say("%s, which line %s runs,", fault.Name(u.Via), fault.Number(t.Line))
+	}
+	return fault.Say("line %s", fault.Number(t.Line))
 }

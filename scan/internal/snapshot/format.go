@@ -40,6 +40,7 @@ const (
 	Edit            FactKind = "edit"
 	Uncompared      FactKind = "uncompared"
 	ScriptUse       FactKind = "script"
+	ScriptUnknown   FactKind = "script-sources-unknown"
 	ACLScript       FactKind = "acl-script"
 	Password        FactKind = "password"
 	PasswordsUnread FactKind = "passwords-unread"
@@ -49,10 +50,10 @@ const (
 
 // wordsIn says how many words follow each kind.
 var wordsIn = map[FactKind]int{
-	HostName:        1,
-	Edit:            3,
-	Uncompared:      2,
-	ScriptUse:       4,
+	HostName:   1,
+	Edit:       3,
+	Uncompared: 2,
+	ScriptUse:  4, ScriptUnknown: 1,
 	ACLScript:       2,
 	Password:        2,
 	PasswordsUnread: 0,
