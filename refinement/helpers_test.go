@@ -82,3 +82,12 @@ func envInt(name string, usual int) int {
 	}
 	return usual
 }
+
+// with returns a file of CVSROOT as a section of a fixture.
+func with(file string, lines ...string) string {
+	return "\n-- CVSROOT/" + file + " --\n" + strings.ReplaceAll(strings.Join(lines, "\n"), `\`, `\\`)
+}
+
+func withConfig(lines ...string) string {
+	return with("config", append([]string{"SystemAuth=no", "LockDir=/var/lock/cvs", "UseNewInfoFmtStrings=yes"}, lines...)...)
+}

@@ -10,15 +10,6 @@ import (
 	"cvsaudit/refinement"
 )
 
-// with returns a file of CVSROOT as a section of a fixture.
-func with(file string, lines ...string) string {
-	return "\n-- CVSROOT/" + file + " --\n" + strings.ReplaceAll(strings.Join(lines, "\n"), `\`, `\\`)
-}
-
-func withConfig(lines ...string) string {
-	return with("config", append([]string{"SystemAuth=no", "LockDir=/var/lock/cvs", "UseNewInfoFmtStrings=yes"}, lines...)...)
-}
-
 func commit(h host) testbed.Reply { return staff(h).Commit("src/main.c", "x\n") }
 
 func commitsWith(text string) func(host) bool {

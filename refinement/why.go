@@ -124,7 +124,7 @@ func (x *explainer) findSubject(user string) error {
 		}
 	}
 	a := x.relation.People.Accounts[index]
-	x.index, x.Explanation.Account, x.Roles = index, a.Name, x.relation.RolesOf(index)
+	x.index, x.Account, x.Roles = index, a.Name, x.relation.RolesOf(index)
 	for _, gid := range append([]posixmodel.GID{a.GID}, a.Cred.Groups...) {
 		if name := x.repo.Accounts.GroupName(gid); !slices.Contains(x.Groups, name) {
 			x.Groups = append(x.Groups, name)

@@ -24,7 +24,7 @@ func (x *explainer) aclVerdict(isDir bool) (verdict string, refuses bool) {
 		if t.File != "commitinfo" || t.ACLFile == "" || ev.Survey == nil {
 			continue
 		}
-		user := x.Explanation.Account
+		user := x.Account
 		if t.PassesLogin && x.Login != nil {
 			user = x.Login.Name
 		}

@@ -52,7 +52,7 @@ func cutOptions(args []string, valued, attached string) (options []setting, rest
 			break
 		}
 		var last setting
-		hasValue := false
+		var hasValue bool
 		if strings.HasPrefix(word, "--") || takesValue(word) {
 			last.option, last.value, hasValue = strings.Cut(word, "=")
 		} else {
