@@ -341,7 +341,7 @@ func TestUnevaluatedACLsAreNoted(t *testing.T) {
 		"base: config_ignored":             "CVSNT's ACLs were not evaluated",
 		"base: shared-groups\n-- tree --\nd 2770 0:dev tools/CVS\nf 0660 0:dev tools/CVS/fileattr.xml": "CVSNT's ACLs were not evaluated",
 	} {
-		f := fixture(text)
+		f := fixture(text + "\n-- /etc/group --\n_cvsadmin:x:99:\n")
 		if notes := check(t, inMemory(t, f), policyOf(f)).Notes; len(notes) != 1 || !strings.Contains(notes[0], want) {
 			t.Errorf("%s: notes %q", text, notes)
 		}

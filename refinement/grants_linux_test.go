@@ -220,7 +220,7 @@ func randomIntent(t *testing.T, r *rand.Rand) *intent {
 	in.policy = must(policy.Parse("policy.toml", []byte(text)))
 	in.Host = testbed.NewServer(t, "base: shared-groups\n-- /etc/passwd --\nfrank:x:1006:1006::/:/bin/sh\ngina:x:1007:1007::/:/bin/sh\n"+
 		"hank:x:1008:1008::/:/bin/sh\n-- /etc/group --\nfrank:x:1006:\ngina:x:1007:\nhank:x:1008:\nqa:x:2005:dave,eve\nempty:x:2006:\n"+
-		"-- tree --\nd 2775 bob:core kernel/lib\nf 0444 bob:core kernel/lib/a.c,v\n")
+		"-- tree --\nrm CVSROOT/passwd\nd 2775 bob:core kernel/lib\nf 0444 bob:core kernel/lib/a.c,v\n")
 	return in
 }
 

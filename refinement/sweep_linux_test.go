@@ -183,7 +183,9 @@ func sweep(t *testing.T, name, how string, damage func(host) error) {
 		removed = strings.TrimPrefix(name, "/srv/cvs/")
 	}
 	clients := []func(host) testbed.Client{bySSH, byPserver}
-	if removed == "CVSROOT/passwd" { // a server may be for ssh alone
+	// Once it has let a login in, pserver differs only in these files. A server may be for ssh alone.
+	ofPserver := slices.Contains([]string{"passwd", "readers", "writers", "config"}, path.Base(name))
+	if !ofPserver || removed == "CVSROOT/passwd" {
 		clients = clients[:1]
 	}
 	for _, client := range clients {

@@ -166,9 +166,6 @@ func (r *Repository) findAdminGroup(ctx context.Context) error {
 	}
 	names := []string{usual, debian}
 	routes := r.Program("cvs")
-	if !r.IsLive() && routes[len(routes)-1].Err != nil {
-		return nil // a filesystem that no cvs runs on
-	}
 	program, _ := r.read(routes[len(routes)-1], maxProgramSize) // without it, either name will do
 	if strings.Contains(program, debian+"\x00") {
 		names = names[1:]
