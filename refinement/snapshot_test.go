@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/refinement"
+	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
 )
 
@@ -45,7 +47,7 @@ func TestNothingHasDriftedFromItself(t *testing.T) {
 	eachFixture(t, func(t *testing.T, f *fixtures.Fixture) {
 		repo := inMemory(t, f)
 		for _, finding := range must(refinement.Check(t.Context(), repo, policyOf(f), refinement.Options{Baseline: snapshotOf(t, repo)})).Findings {
-			if finding.Rule != "incomplete" && finding.Rule != "waiver" && finding.Rule != "policy_path" {
+			if !slices.Contains([]report.RuleID{"incomplete", "waiver", "policy_path", "unseen_accounts"}, finding.Rule) {
 				t.Errorf("%+v", finding)
 			}
 		}

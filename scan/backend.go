@@ -26,7 +26,7 @@ func (s *Source) walk(ctx context.Context, dir string, v Visitor, order Order) {
 func entryOf(plain *tree.Entry) Entry {
 	e := Entry{
 		Name: plain.Name, Attr: plain.Attr, ID: FileID(plain.ID),
-		Links: plain.Links, ModTime: plain.ModTime, Err: plain.Err,
+		Links: plain.Links, ModTime: plain.ModTime, Err: plain.Err, snapshots: plain.Snapshots,
 	}
 	if e.Attr.Kind == posixmodel.Symlink {
 		e.Link = &Link{Target: plain.Target, Attr: e.Attr}
@@ -38,7 +38,7 @@ func entryOf(plain *tree.Entry) Entry {
 func (e *Entry) plain() tree.Entry {
 	plain := tree.Entry{
 		Name: e.Name, Attr: e.Attr, ID: tree.FileID(e.ID),
-		Links: e.Links, ModTime: e.ModTime, Err: e.Err,
+		Links: e.Links, ModTime: e.ModTime, Err: e.Err, Snapshots: e.snapshots,
 	}
 	if e.Link != nil {
 		plain.Target = e.Link.Target

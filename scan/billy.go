@@ -3,6 +3,7 @@ package scan
 import (
 	"context"
 	"errors"
+	"io"
 	"io/fs"
 	"path"
 	"slices"
@@ -60,11 +61,7 @@ func (b billyBackend) Walk(ctx context.Context, dir string, v tree.Visitor, _ tr
 	tree.WalkSorted(ctx, b, dir, v, 0)
 }
 
-func (b billyBackend) ReadFile(at string, limit int64) (string, error) {
+func (b billyBackend) Open(at string) (io.ReadSeekCloser, error) {
 	f, err := b.fs.Open(at)
-	if err != nil {
-		return "", tree.Cause(err)
-	}
-	defer f.Close()
-	return tree.ReadAtMost(f, limit)
+	return f, tree.Cause(err)
 }

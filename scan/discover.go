@@ -1,115 +1,87 @@
 package scan
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"path"
 	"slices"
 	"strings"
+	"sync"
 
-	"cvsaudit/posixmodel"
 	"cvsaudit/scan/inert"
 	"cvsaudit/scan/internal/discovery"
-	"cvsaudit/scan/internal/disk"
-	"cvsaudit/scan/internal/tree"
 )
 
 // Served is a repository that the host's configuration serves.
 type Served struct {
 	Path string
-	Jail string // the directory that cvsd confines it to, or ""
+	Jail string // the directory that its server is confined to, or ""
 }
 
-// Discover finds the repositories in the --allow-root options of inetd, xinetd
-// and systemd units, and in cvsd's configuration. It also returns the files that
-// it could not read, each of which may hide more.
+// Discover finds the repositories that inetd, xinetd, systemd units and cvsd serve. Each
+// error is a file that it could not read or an *UnknownRoots, and may hide more.
 func (s *Source) Discover(ctx context.Context) ([]Served, []error) {
-	files := &configFiles{Source: s, ctx: ctx}
 	var found []Served
-	for _, root := range discovery.Roots(files) {
-		found = append(found, Served{root.Path, root.Jail})
-	}
-	return slices.Compact(found), files.errs
-}
-
-// Jailed returns the host as a server confined to dir sees it. The accounts are
-// the jail's if it has both files, and otherwise the host's.
-func (s *Source) Jailed(dir string) (*Source, error) {
-	route := s.Resolve(dir)
-	if !route.IsDir() || !s.IsLive() {
-		return nil, &Error{
-			"cvsd's RootJail " + inert.Text(dir) + " is not a directory that can be read",
-			"check cvsd.conf, and run cvsaudit as root",
+	host := s.discovered(ctx)
+	errs := slices.Clone(host.errs)
+	for _, server := range host.servers {
+		for _, root := range server.Roots {
+			found = append(found, Served{root, server.Jail})
+		}
+		if server.Unknown != "" && !server.Dormant {
+			errs = append(errs, &UnknownRoots{server.From, server.Unknown})
 		}
 	}
-	jail := *s
-	jail.Sysroot = strings.TrimSuffix(s.Sysroot+route.Path, "/")
-	jail.backend = disk.Backend{Root: jail.Sysroot}
-	if jail.readAccounts() != nil {
-		jail.Accounts = s.Accounts
-	}
-	return &jail, nil
+	slices.SortFunc(found, func(a, b Served) int {
+		return cmp.Or(strings.Compare(a.Jail, b.Jail), strings.Compare(a.Path, b.Path))
+	})
+	return slices.Compact(found), errs
 }
 
-// configFiles reads a host's files for discovery, and keeps the errors.
-type configFiles struct {
-	*Source
-	ctx  context.Context
-	errs []error
+// IsLeftover reports whether a repository does not exist, and only units that nothing
+// enables name it.
+func (s *Source) IsLeftover(ctx context.Context, root Served) bool {
+	isStarted := slices.ContainsFunc(s.discovered(ctx).servers, func(server foundServer) bool {
+		return !server.Dormant && server.Jail == root.Jail && slices.Contains(server.Roots, root.Path)
+	})
+	return !isStarted && s.Resolve(root.Jail+root.Path).Missing()
 }
 
-func (d *configFiles) fail(name string, err error) {
-	if !(Route{Err: err}).Missing() {
-		d.errs = append(
-			d.errs,
-			&Error{
-				fmt.Sprintf("cannot read %s: %v", inert.Text(name), err),
-				"it may name more repositories; run cvsaudit as root",
-			},
-		)
-	}
+// UnknownRoots is an enabled CVS service whose repositories cannot all be worked out.
+type UnknownRoots struct{ File, Cause string }
+
+func (e *UnknownRoots) Error() string {
+	return fmt.Sprintf("cannot tell which repositories %s serves: %s", inert.Text(e.File), inert.Text(e.Cause))
 }
 
-// Text returns a file's contents. A directory, or a unit masked by a link to
-// /dev/null, has none.
-func (d *configFiles) Text(name string) string {
-	route := d.Resolve(name)
-	if route.Err == nil && route.Entry.Attr.Kind != posixmodel.File {
-		return ""
-	}
-	text, err := d.read(route, maxAdminFileSize)
-	if err != nil {
-		d.fail(name, err)
-	}
-	return text
+// Hint returns advice.
+func (e *UnknownRoots) Hint() string {
+	return "give the service plain --allow-root options, or name its repositories in place of --discover"
 }
 
-type globber struct {
-	pattern string
-	names   []string
-	err     error
+// foundServer has among its Roots those that its patterns match.
+type foundServer struct {
+	discovery.Server
+	places []string
 }
 
-func (g *globber) Visit(e *Entry) Visitor {
-	if ok, _ := path.Match(g.pattern, e.Name); ok {
-		g.names = append(g.names, e.Name)
-	}
-	return nil
+// hostServers is the result of one search, which the copies of a Source share.
+type hostServers struct {
+	once    sync.Once
+	servers []foundServer
+	errs    []error
 }
 
-func (g *globber) Done(err error) { g.err = err }
-
-// Glob returns the sorted paths in dir whose names match.
-func (d *configFiles) Glob(dir, pattern string) []string {
-	g := &globber{pattern: pattern}
-	if route := d.Resolve(dir); route.IsDir() {
-		d.walk(d.ctx, route.Path, g, Sorted)
-	}
-	if g.err != nil {
-		d.fail(dir, g.err)
-	}
-	for i, name := range g.names {
-		g.names[i] = tree.Join(dir, name)
-	}
-	return g.names
+func (s *Source) discovered(ctx context.Context) *hostServers {
+	found := cmp.Or(s.servers, new(hostServers))
+	found.once.Do(func() {
+		files := &configFiles{Source: s, ctx: ctx}
+		for _, server := range discovery.Servers(files) {
+			reach := server.Reach(&configFiles{Source: s, ctx: ctx}) // any directory on the way may be closed
+			server.Roots, server.Unknown = append(server.Roots, reach.Roots...), cmp.Or(server.Unknown, reach.Unknown)
+			found.servers = append(found.servers, foundServer{server, reach.Places})
+		}
+		found.errs = files.errs
+	})
+	return found
 }

@@ -1,6 +1,7 @@
 package scan_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -75,5 +76,53 @@ func TestDiscover(t *testing.T) {
 	}
 	if len(errs) != 1 || errs[0].Error() != "cannot read /etc/xinetd.d/secret: permission denied" {
 		t.Errorf("errors: %v", errs)
+	}
+}
+
+func TestSystemdsPrecedence(t *testing.T) {
+	const (
+		enabled = "base: five-roles\n-- tree --\nl /etc/systemd/system/my-cvs.socket /etc/systemd/system/sockets.target.wants/my-cvs.socket\n" +
+			"-- /etc/systemd/system/my-cvs.socket --\n[Socket]\nListenStream=127.0.0.1:2401\nAccept=yes\n"
+		unit   = "-- /etc/systemd/system/my-cvs@.service --\n[Unit]\nno assignment\n[Service]\nExecStart=-/usr/bin/cvs $ROOTS pserver\n"
+		etc    = "-- /etc/systemd/system/"
+		inFile = "EnvironmentFile=/etc/cvs.env\n-- /etc/cvs.env --\n"
+	)
+	set := func(root string) string { return " --\n[Service]\nEnvironment=ROOTS=--allow-root=" + root + "\n" }
+	for want, text := range map[string]string{
+		"/file":     "EnvironmentFile=/etc/cvs.env\nEnvironment=ROOTS=--allow-root=/unit\n-- /etc/cvs.env --\nROOTS=--allow-root=/file\n",
+		"/one /two": inFile + "# it's\nROOTS=\"--allow-root=/one\n  --allow-root=/two\"\n;ROOTS=--allow-root=/no\n",
+		"/a /b":     inFile + "ROOTS=--allow-root=/a \\\\\n--allow-root=/b\n",
+		"/later":    etc + "my-cvs@.service.d/1.conf" + set("/etc") + "-- tree --\nf 0644 0:0 /lib/systemd/system/my-cvs@.service.d/2.conf\n-- /lib/systemd/system/my-cvs@.service.d/2.conf" + set("/later"),
+		"/etc":      etc + "my-cvs@.service.d/1.conf" + set("/etc") + "-- tree --\nf 0644 0:0 /lib/systemd/system/my-cvs@.service.d/1.conf\n-- /lib/systemd/system/my-cvs@.service.d/1.conf" + set("/lib"),
+		"/prefix":   etc + "my-.service.d/1.conf" + set("/prefix"),
+		"/my-cvs":   etc + "service.d/1.conf" + set("/%p"),
+		"/long":     "Environment=\"ROOTS=" + strings.Repeat("-f ", 3000) + "--allow-root=/long\"\n",
+		"unknown":   "Environment=ROOTS=--allow-root=%h/cvs\n",
+		"":          "Environment=ROOTS=--allow-root=/reset\nEnvironment=\n[Install]\nEnvironment=ROOTS=--allow-root=/elsewhere\n",
+	} {
+		memory := must(must(fixtures.Parse("units", enabled+unit+text)).Memory())
+		found, errs := must(scan.FromBilly(memory.As(posixmodel.Cred{}), nil)).Discover(t.Context())
+		var got []string
+		for _, s := range found {
+			got = append(got, s.Path)
+		}
+		if errs != nil {
+			got = append(got, "unknown")
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("got %q and %v, want %s", got, errs, want)
+		}
+	}
+}
+
+func TestMissingRootOfAUnitThatNothingStarts(t *testing.T) {
+	const unit = "base: five-roles\n-- /etc/systemd/system/cvs.service --\n[Service]\nExecStart=/usr/bin/cvs --allow-root=/gone --allow-root=/srv/cvs pserver\n"
+	for text, isLeftover := range map[string]bool{
+		unit: true, unit + "-- tree --\nl ../cvs.service /etc/systemd/system/multi-user.target.wants/cvs.service\n": false,
+	} {
+		host := must(scan.FromBilly(must(must(fixtures.Parse("units", text)).Memory()).As(posixmodel.Cred{}), nil))
+		if host.IsLeftover(t.Context(), scan.Served{Path: "/gone"}) != isLeftover || host.IsLeftover(t.Context(), scan.Served{Path: "/srv/cvs"}) {
+			t.Error(text)
+		}
 	}
 }

@@ -33,6 +33,7 @@ type Entry struct {
 
 	// falseLock says that it is named like a lock, but is not one that CVS makes.
 	falseLock bool
+	snapshots bool
 }
 
 // Link is a symbolic link.
@@ -86,3 +87,7 @@ func (e *Entry) Stale(now time.Time) bool {
 func (e *Entry) LostFound() bool {
 	return e.Name == "lost+found" && e.Attr == posixmodel.Attr{Kind: posixmodel.Dir, Mode: 0o700}
 }
+
+// FilerSnapshots reports whether e is the directory, such as .snapshot, in which a filer shows
+// its read-only copies.
+func (e *Entry) FilerSnapshots() bool { return e.snapshots }

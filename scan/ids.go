@@ -12,9 +12,13 @@ import (
 // IDs collects users and groups, by name or number, to ask the name service for.
 type IDs struct{ Users, Groups []string }
 
-// Add notes the ids in a that the table cannot name.
+// Add notes the ids in a that the table cannot name, and its groups, whose members a listing
+// may have left out.
 func (ids *IDs) Add(t *accounts.Table, a posixmodel.Attr) {
-	for _, e := range Unnamed(t, a) {
+	entries := slices.Concat(a.ACL.Entries(), a.Default.Entries())
+	entries = slices.DeleteFunc(entries, func(e posixmodel.ACLEntry) bool { return e.Class != posixmodel.NamedGroup })
+	entries = append(entries, posixmodel.ACLEntry{Class: posixmodel.Group, ID: uint32(a.GID)})
+	for _, e := range append(entries, Unnamed(t, a)...) {
 		list := &ids.Groups
 		if e.Class == posixmodel.Owner || e.Class == posixmodel.NamedUser {
 			list = &ids.Users

@@ -14,12 +14,13 @@ const (
 
 // The limits of the survey. Past one, the report has a note or looks no further.
 const (
-	maxHistoryBytes  = 64 << 20 // bytes in the ,v files of CVSROOT
-	maxProgramSize   = 32 << 20 // bytes in cvs itself
-	maxScriptSize    = 1 << 20  // bytes in a trigger's script
-	maxScripts       = 1000     // scripts and searched directories
-	maxSearchedFiles = 500      // programs and libraries in one such directory
-	maxSearchedDepth = 3        // levels of it
+	maxHistoryBytes  = 64 << 20  // bytes in the ,v files of CVSROOT
+	maxProgramSize   = 32 << 20  // bytes in cvs itself
+	maxScriptSize    = 1 << 20   // bytes in a trigger's script
+	maxWrapperSize   = 128 << 10 // bytes in a script that starts a server
+	maxScripts       = 1000      // scripts and searched directories
+	maxSearchedFiles = 500       // programs and libraries in one such directory
+	maxSearchedDepth = 3         // levels of it
 )
 
 var errTooManyLinks = errors.New("there are too many symbolic links to follow")

@@ -11,6 +11,7 @@ import (
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/scan/cvsroot"
+	"cvsaudit/scan/internal/disk"
 )
 
 // Repository is a CVS repository on a host.
@@ -21,7 +22,8 @@ type Repository struct {
 	Admin *cvsroot.Admin
 	// LockDir is the route to config's LockDir. Its Err is set if there is none.
 	LockDir Route
-	// Unread maps the files of CVSROOT that could not be read to the cause.
+	// Unread maps the files of CVSROOT that could not be read to the cause. It has
+	// ".." if the repository is on a mount whose ACLs cannot be read.
 	Unread map[string]error
 	// Survey is nil for a snapshot of version 1.
 	Survey *Survey
@@ -45,6 +47,11 @@ func (s *Source) Open(ctx context.Context, root string) (*Repository, error) {
 	r.Path = displayPath(name, r.Route)
 	if err := r.recognise(); err != nil {
 		return nil, err
+	}
+	if live, isLive := s.backend.(disk.Backend); isLive {
+		if err := live.HiddenACLs(r.Route.Path); err != nil {
+			r.Unread[".."] = err
+		}
 	}
 	raw := r.readAdminFiles(ctx)
 	if err := r.lookUpLogins(ctx, raw[cvsroot.PasswdFile]); err != nil {

@@ -174,7 +174,7 @@ func (d *dirWriter) Visit(e *Entry) Visitor {
 	if !d.written[at] {
 		d.entry(at, e)
 	}
-	if e.Attr.Kind != posixmodel.Dir || e.Err != nil || e.Transient() || e.LostFound() {
+	if e.Attr.Kind != posixmodel.Dir || e.Err != nil || e.Transient() || e.LostFound() || e.snapshots {
 		return nil
 	}
 	return &dirWriter{d.snapshotter, at}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"path/filepath"
 	"runtime"
 	"time"
@@ -37,12 +38,16 @@ type Source struct {
 	Time time.Time
 
 	backend tree.Backend
+	servers *hostServers
+	// hasNameService says that Accounts can grow.
+	hasNameService bool
 }
 
 // Live returns this host with the accounts of its name service or, if sysroot
-// is not "", the tree below sysroot with the accounts in its own files.
+// is not "", the tree below sysroot with the accounts in its own files. The
+// jail of this host's cvsd is taken as Jailed takes it.
 func Live(ctx context.Context, sysroot string) (*Source, error) {
-	s := &Source{OS: runtime.GOOS, Time: time.Now(), backend: disk.Backend{}}
+	s := &Source{OS: runtime.GOOS, Time: time.Now(), backend: disk.Backend{}, servers: new(hostServers)}
 	var err error
 	if sysroot == "" {
 		if s.Accounts, err = accounts.FromNameService(ctx); err != nil {
@@ -51,6 +56,7 @@ func Live(ctx context.Context, sysroot string) (*Source, error) {
 				"check that getent works, or pass --sysroot / to read only /etc/passwd and /etc/group",
 			}
 		}
+		s.hasNameService = true
 		return s, nil
 	}
 	root, err := filepath.Abs(sysroot)
@@ -63,6 +69,12 @@ func Live(ctx context.Context, sysroot string) (*Source, error) {
 			"name the directory that holds the jail's etc/passwd",
 		}
 	}
+	if root != "/" && isCvsdJail(ctx, root) {
+		if s, err = Live(ctx, ""); err != nil {
+			return nil, err
+		}
+		return s.Jailed(root)
+	}
 	if root != "/" {
 		s.Sysroot, s.backend = root, disk.Backend{Root: root}
 	}
@@ -72,26 +84,11 @@ func Live(ctx context.Context, sysroot string) (*Source, error) {
 // FromBilly returns the host whose "/" is the top of fs. With a nil table the
 // accounts are those in its etc/passwd and etc/group.
 func FromBilly(fs billy.Filesystem, table *accounts.Table) (*Source, error) {
-	s := &Source{Accounts: table, OS: "linux", Time: time.Now(), backend: billyBackend{fs}}
+	s := &Source{Accounts: table, OS: "linux", Time: time.Now(), backend: billyBackend{fs}, servers: new(hostServers)}
 	if table != nil {
 		return s, nil
 	}
 	return s, s.readAccounts()
-}
-
-func (s *Source) readAccounts() error {
-	var texts [2]string
-	for i, name := range []string{"/etc/passwd", "/etc/group"} {
-		var err error
-		if texts[i], err = s.read(s.Resolve(name), maxAccountsSize); err != nil {
-			return &Error{
-				fmt.Sprintf("cannot read %s: %v", inert.Text(s.Sysroot+name), err),
-				"a sysroot needs its own etc/passwd and etc/group",
-			}
-		}
-	}
-	s.Accounts = accounts.Parse(texts[0], texts[1])
-	return nil
 }
 
 // Resolve follows an absolute path as the kernel would.
@@ -99,16 +96,26 @@ func (s *Source) Resolve(path string) Route { return s.resolve(path) }
 
 var errNotRegular = errors.New("it is not a regular file")
 
-// read returns the contents of the regular file at the end of a route. It never
-// opens anything else, since opening a device can have effects.
-func (s *Source) read(r Route, limit int64) (string, error) {
+// open opens the regular file at the end of a route. It never opens anything else, since
+// opening a device can have effects.
+func (s *Source) open(r Route) (io.ReadSeekCloser, error) {
 	if r.Err != nil {
-		return "", r.Err
+		return nil, r.Err
 	}
 	if r.Entry.Attr.Kind != posixmodel.File {
-		return "", fmt.Errorf("%w (%s)", errNotRegular, r.Entry.Attr)
+		return nil, fmt.Errorf("%w (%s)", errNotRegular, r.Entry.Attr)
 	}
-	return s.backend.ReadFile(r.Path, limit)
+	return s.backend.Open(r.Path)
+}
+
+// read returns the contents of the file that open would open, if they are at most limit bytes.
+func (s *Source) read(r Route, limit int64) (string, error) {
+	file, err := s.open(r)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	return tree.ReadAtMost(file, limit)
 }
 
 // LacksACLs reports whether a path without links is known to be on a filesystem
@@ -126,4 +133,8 @@ func (s *Source) LacksACLs(path string) bool {
 func (s *Source) IsLive() bool {
 	_, live := s.backend.(disk.Backend)
 	return live
+}
+
+func (s *Source) text(name string, limit int64) (string, error) {
+	return s.read(s.Resolve(name), limit)
 }

@@ -50,6 +50,9 @@ func (r *Repository) Surroundings() []Route {
 	if dir := r.Admin.Config.TmpDir; path.IsAbs(dir.Path) && !dir.PerUser {
 		routes = append(routes, r.Resolve(dir.Path))
 	}
+	for _, name := range r.serverPaths() {
+		routes = append(routes, r.Resolve(name))
+	}
 	seen := map[string]bool{}
 	for _, t := range r.Admin.Triggers {
 		for _, u := range t.Uses {

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"cvsaudit/scan/cvsroot"
-	"cvsaudit/scan/internal/discovery"
 )
 
 // Survey is what an audit learns from the contents of files, beyond those that
@@ -27,6 +26,10 @@ type Survey struct {
 	// ReadOnly says that every pserver found for the repository runs with -R. It is
 	// gathered only with no LockDir.
 	ReadOnly bool
+	// Servers are those that serve the repository. UnknownServers are the files of those whose
+	// roots could not all be worked out.
+	Servers        []Server
+	UnknownServers []string
 
 	// hostNames are the names in config that mean this host.
 	hostNames []string
@@ -43,17 +46,16 @@ func newSurvey() *Survey {
 func (r *Repository) finishSurvey(ctx context.Context) error {
 	r.Survey.open = false
 	r.compareWithHeads()
+	if err := r.lookUpHistoryUsers(ctx); err != nil {
+		return err
+	}
 	if r.Admin.Config.SystemAuth {
 		r.readPasswords()
 	}
-	if r.Admin.Config.LockDir.Line == 0 {
-		r.Survey.ReadOnly = r.isServedReadOnly(ctx)
+	if err := r.findServers(ctx); err != nil {
+		return err
 	}
 	return r.findAdminGroup(ctx)
-}
-
-func (r *Repository) text(name string, limit int64) (string, error) {
-	return r.read(r.Resolve(name), limit)
 }
 
 // isThisHost does without the resolver: a name is this host's if it is the host's
@@ -142,19 +144,6 @@ func (r *Repository) readPasswords() {
 			}
 		}
 	}
-}
-
-func (r *Repository) isServedReadOnly(ctx context.Context) (readOnly bool) {
-	for _, root := range discovery.Roots(&configFiles{Source: &r.Source, ctx: ctx}) {
-		if root.Jail != "" || r.Resolve(root.Path).Path != r.Route.Path {
-			continue
-		}
-		if !root.ReadOnly {
-			return false
-		}
-		readOnly = true
-	}
-	return readOnly
 }
 
 // findAdminGroup looks for the group without which every committer may use cvs admin.

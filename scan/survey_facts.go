@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"cvsaudit/scan/cvsroot"
 	"cvsaudit/scan/internal/snapshot"
@@ -47,12 +48,24 @@ func (s *Survey) facts() (facts []snapshot.Fact) {
 	if s.ReadOnly {
 		add(snapshot.ReadOnly)
 	}
+	for _, server := range s.Servers {
+		add(snapshot.Server, server.From, "user="+server.Account, "group="+server.Group, "tmp="+server.TmpDir)
+		for _, root := range server.OtherRoots {
+			add(snapshot.ServerRoot, root)
+		}
+		for _, place := range server.Places {
+			add(snapshot.ServerPlace, place)
+		}
+	}
+	for _, from := range s.UnknownServers {
+		add(snapshot.ServerUnknown, from)
+	}
 	return facts
 }
 
 // surveyOf is the inverse of facts. The snapshot's reader has counted the words.
 func surveyOf(facts []snapshot.Fact) *Survey {
-	s := newSurvey()
+	s, server := newSurvey(), new(Server)
 	for _, f := range facts {
 		switch w := f.Words; f.Kind {
 		case snapshot.HostName:
@@ -85,6 +98,18 @@ func surveyOf(facts []snapshot.Fact) *Survey {
 			s.NoAdminGroup = w[0]
 		case snapshot.ReadOnly:
 			s.ReadOnly = true
+		case snapshot.Server:
+			s.Servers = append(s.Servers, Server{
+				From: w[0], Account: strings.TrimPrefix(w[1], "user="),
+				Group: strings.TrimPrefix(w[2], "group="), TmpDir: strings.TrimPrefix(w[3], "tmp="),
+			})
+			server = &s.Servers[len(s.Servers)-1]
+		case snapshot.ServerRoot:
+			server.OtherRoots = append(server.OtherRoots, w[0])
+		case snapshot.ServerPlace:
+			server.Places = append(server.Places, w[0])
+		case snapshot.ServerUnknown:
+			s.UnknownServers = append(s.UnknownServers, w[0])
 		}
 	}
 	return s

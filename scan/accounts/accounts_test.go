@@ -69,3 +69,69 @@ func TestFailingNameServiceIsAnError(t *testing.T) {
 		}
 	}
 }
+
+// As Alpine's and FreeBSD's do, this getent stops at an unknown key and has no initgroups.
+const stoppingGetent = `echo >> "${0%/*}/calls"
+database=$1; shift
+[ $database != initgroups ] || exit 1
+[ $# != 0 ] || { echo root:x:0:0::/:/bin/sh; exit; }
+for key; do case $key in
+root) echo root:x:0:0::/:/bin/sh ;;
+*-u[0-9]*) echo "$key:x:7${key#*-u}:1::/:/bin/sh" ;;
+*) exit 2 ;;
+esac; done`
+
+func TestKeysAfterAnUnknownOneAreAskedAgain(t *testing.T) {
+	fakeGetent(t, stoppingGetent)
+	table, err := FromNameService(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if table, _ = table.Lookup(t.Context(), []string{"a", "b-u1", "c", "d", "e-u2", "f"}, nil); len(table.Users()) != 3 ||
+		table.Remarks().Gaps != nil {
+		t.Errorf("%+v", table)
+	}
+	var unknown []string
+	for i := range 2 * mostRepeats {
+		unknown = append(unknown, fmt.Sprint("gone", i))
+	}
+	table, _ = table.Lookup(t.Context(), unknown, nil)
+	if gaps := table.Remarks().Gaps; len(gaps) != 1 || gaps[0].Kind != GaveUp {
+		t.Errorf("%+v", gaps)
+	}
+}
+
+func TestSpellingsAreMatchedToTheirKeys(t *testing.T) {
+	fakeGetent(t, `[ $# != 1 ] || { echo root:x:0:0::/:/bin/sh; exit; }
+[ $1 = passwd ] || exit 2
+shift; for key; do case $key in
+root) echo root:x:0:0::/:/bin/sh ;;
+Bea) echo bea:x:7001:1::/:/bin/sh ;;
+c.young@example.org) echo cy:x:7002:1::/:/bin/sh ;;
+*) status=2 ;;
+esac; done; exit $status`)
+	table, _ := FromNameService(t.Context())
+	table, _ = table.Lookup(t.Context(), []string{"Ann", "Bea", "bob", "c.young@example.org", "dan"}, nil)
+	if got := fmt.Sprint(table.Remarks().Users); got != "map[Bea:bea c.young@example.org:cy]" {
+		t.Error(got)
+	}
+}
+
+func TestCallsDoNotGrowWithTheAccounts(t *testing.T) {
+	calls := t.TempDir() + "/calls"
+	fakeGetent(t, `echo $1 >> `+calls+`
+case $1$# in
+passwd1) seq 10000 | sed 's,.*,u&:x:1&:1::/:/bin/sh,' ;;
+group1) echo hidden:x:7000: ;;
+initgroups*) shift; printf '%s\n' "$@" | sed '/^u9876$/s/$/ 7000/' ;;
+*) exit 2 ;;
+esac`)
+	table, err := FromNameService(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	made, _ := os.ReadFile(calls)
+	if u, _ := table.User("u9876"); !table.Cred(u).InGroup(7000) || strings.Count(string(made), "\n") > 5 {
+		t.Errorf("u9876 has %v, after the calls\n%s", table.Cred(u), made)
+	}
+}

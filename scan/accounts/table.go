@@ -6,7 +6,6 @@ import (
 	"path"
 	"slices"
 	"strconv"
-	"strings"
 
 	"cvsaudit/posixmodel"
 )
@@ -30,7 +29,24 @@ type Group struct {
 	Name    string
 	GID     posixmodel.GID
 	Members []string
+	Origin  Origin
 }
+
+// Origin says where a group's entry comes from.
+type Origin string
+
+// The origins. Several entries may share a gid.
+const (
+	Local     Origin = ""          // /etc/group
+	Directory Origin = "directory" // the name service, beyond that file
+	// Commented is a line of /etc/group that starts with #. It names no group, and the
+	// C library still gives its gid to its members.
+	Commented Origin = "commented"
+	// Outside holds the accounts that have the gid on the host around a jail.
+	Outside Origin = "outside"
+)
+
+func (g Group) hasName() bool { return g.Origin == Local || g.Origin == Directory }
 
 // Table is an immutable set of users and groups. Where a name or number is
 // repeated the first entry wins, as in the C library.
@@ -42,6 +58,7 @@ type Table struct {
 	uid      map[posixmodel.UID]int
 	gid      map[posixmodel.GID]int
 	memberOf map[string][]posixmodel.GID
+	remarks  Remarks
 	service  *nameService // nil if the table came from files
 }
 
@@ -61,8 +78,10 @@ func NewTable(users []User, groups []Group) *Table {
 		}
 	}
 	for i, g := range groups {
-		keepFirst(t.group, g.Name, i)
-		keepFirst(t.gid, g.GID, i)
+		if g.hasName() {
+			keepFirst(t.group, g.Name, i)
+			keepFirst(t.gid, g.GID, i)
+		}
 		for _, m := range g.Members {
 			t.memberOf[m] = append(t.memberOf[m], g.GID)
 		}
@@ -82,7 +101,7 @@ func (t *Table) Users() []User { return t.users }
 // Groups returns every group. The caller must not change the slice.
 func (t *Table) Groups() []Group { return t.groups }
 
-// User finds an account by name.
+// User finds an account by any spelling of its name that the name service has accepted.
 func (t *Table) User(name string) (User, bool) { return find(t.users, t.user, name) }
 
 // Group finds a group by name.
@@ -139,59 +158,6 @@ func (t *Table) GroupName(gid posixmodel.GID) string {
 // Cred returns the identity that u has after logging in.
 func (t *Table) Cred(u User) posixmodel.Cred {
 	return posixmodel.Cred{UID: u.UID, GID: u.GID, Groups: t.memberOf[u.Name]}
-}
-
-// Parse reads text in the formats of /etc/passwd and /etc/group. Like the C
-// library it passes over comments and malformed lines.
-func Parse(passwd, group string) *Table { return NewTable(parseUsers(passwd), parseGroups(group)) }
-
-func parseUsers(text string) []User {
-	users := make([]User, 0, strings.Count(text, "\n"))
-	for line := range strings.Lines(text) {
-		f := fields(line)
-		uid, uidOK := parseID(f[2])
-		gid, gidOK := parseID(f[3])
-		if uidOK && gidOK {
-			users = append(users, User{f[0], posixmodel.UID(uid), posixmodel.GID(gid), f[5], f[6]})
-		}
-	}
-	return users
-}
-
-func parseGroups(text string) []Group {
-	groups := make([]Group, 0, strings.Count(text, "\n"))
-	for line := range strings.Lines(text) {
-		f := fields(line)
-		gid, ok := parseID(f[2])
-		if !ok {
-			continue
-		}
-		g := Group{Name: f[0], GID: posixmodel.GID(gid)}
-		for m := range strings.SplitSeq(f[3], ",") {
-			if m = strings.TrimLeft(m, " \t"); m != "" {
-				g.Members = append(g.Members, m)
-			}
-		}
-		groups = append(groups, g)
-	}
-	return groups
-}
-
-// fields splits a line at its colons. A comment or an NIS marker gives none.
-func fields(line string) (f [7]string) {
-	line = strings.TrimLeft(strings.TrimSuffix(line, "\n"), " \t")
-	if line == "" || strings.ContainsAny(line[:1], "#+-:") {
-		return f
-	}
-	for i := range f {
-		f[i], line, _ = strings.Cut(line, ":")
-	}
-	return f
-}
-
-func parseID(s string) (uint32, bool) {
-	id, err := strconv.ParseUint(s, 10, 32)
-	return uint32(id), err == nil && posixmodel.UID(id) != posixmodel.NoUID
 }
 
 func formatID(id uint32) string { return strconv.FormatUint(uint64(id), 10) }

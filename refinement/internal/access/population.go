@@ -29,18 +29,20 @@ type Population struct {
 	Borrowers Set
 	Lent      posixmodel.GID
 
-	byUID  map[posixmodel.UID][]int
-	byGID  map[posixmodel.GID][]int
-	rights memo.Table[posixmodel.Attr, *Rights]
-	sole   []int32                // by uid, for the usual small ones: 1 + the index of its only account
-	large  map[posixmodel.GID]Set // the groups worth keeping as sets
+	byUID map[posixmodel.UID][]int
+	byGID map[posixmodel.GID][]int
+	// outside holds those who have a group only on the host around a jail.
+	outside map[posixmodel.GID]Set
+	rights  memo.Table[posixmodel.Attr, *Rights]
+	sole    []int32                // by uid, for the usual small ones: 1 + the index of its only account
+	large   map[posixmodel.GID]Set // the groups worth keeping as sets
 }
 
 // NewPopulation indexes the accounts of a table.
 func NewPopulation(t *accounts.Table) *Population {
 	n := len(t.Users())
 	p := &Population{
-		Table: t, Accounts: make([]Account, 0, n+1), large: map[posixmodel.GID]Set{},
+		Table: t, Accounts: make([]Account, 0, n+1), large: map[posixmodel.GID]Set{}, outside: map[posixmodel.GID]Set{},
 		byUID: make(map[posixmodel.UID][]int, n), byGID: make(map[posixmodel.GID][]int, len(t.Groups())),
 	}
 	for _, u := range t.Users() {
@@ -71,6 +73,11 @@ func NewPopulation(t *accounts.Table) *Population {
 	}
 	p.All, p.Stranger = Of(all...), Of(len(p.Accounts))
 	p.Accounts = append(p.Accounts, Account{Cred: posixmodel.Cred{UID: posixmodel.NoUID, GID: posixmodel.NoGID}})
+	for _, g := range t.Groups() {
+		if g.Origin == accounts.Outside {
+			p.outside[g.GID] = p.Named(g.Members...)
+		}
+	}
 	return p
 }
 
@@ -95,6 +102,9 @@ func (p *Population) IsLent(m Match) bool {
 
 // Index finds an account by name. Root's is not in the population.
 func (p *Population) Index(name string) (int, bool) {
+	if u, ok := p.Table.User(name); ok {
+		name = u.Name // as the name service spells it
+	}
 	return slices.BinarySearchFunc(p.Accounts[:len(p.Accounts)-1], name, func(a Account, name string) int {
 		return strings.Compare(a.Name, name)
 	})
@@ -141,6 +151,10 @@ func (p *Population) InGroup(gid posixmodel.GID) Set {
 	}
 	return Of(p.byGID[gid]...)
 }
+
+// Members returns the accounts that a group is meant to hold. It leaves out those who have
+// its gid outside a jail, where the number may stand for something else.
+func (p *Population) Members(gid posixmodel.GID) Set { return p.InGroup(gid).Minus(p.outside[gid]) }
 
 // classes splits the population so that the accounts in each part match the
 // same entries of a. One decision then serves a whole part.

@@ -6,7 +6,8 @@ package audit
 
 import (
 	"context"
-	"strconv"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -55,10 +56,10 @@ type Audit struct {
 	site     engine.SiteVerdict
 	gate     *remedy.Gate
 
-	mu      sync.Mutex
-	folds   map[foldKey]*fold
-	tallies map[*binding.Module]*tally
-	unnamed map[unnamedID]bool
+	mu         sync.Mutex
+	folds      map[foldKey]*fold
+	tallies    map[*binding.Module]*tally
+	uids, gids map[string]bool
 }
 
 // Bind gathers the evidence, and binds a policy to it.
@@ -74,7 +75,7 @@ func Bind(ctx context.Context, repo *scan.Repository, p *policy.Policy, modules 
 	return r, binding.CheckPatterns(ev, p)
 }
 
-// Run audits repo. If the walk meets owners that the name service knows only by
+// Run audits repo. If the walk meets owners or members that the name service knows only by
 // key, it starts again with those accounts included.
 func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options) (*Audit, error) {
 	if o.Rules == nil {
@@ -88,7 +89,8 @@ func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options
 		if err != nil {
 			return nil, err
 		}
-		learnt, err := repo.Learn(ctx, a.unnamedIDs())
+		ids := scan.IDs{Users: slices.Collect(maps.Keys(a.uids)), Groups: slices.Collect(maps.Keys(a.gids))}
+		learnt, err := repo.Learn(ctx, ids)
 		if err != nil {
 			return nil, err
 		}
@@ -107,7 +109,8 @@ func walk(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Option
 	}
 	a := &Audit{
 		Relation: r, repo: repo, options: o,
-		folds: map[foldKey]*fold{}, tallies: map[*binding.Module]*tally{}, unnamed: map[unnamedID]bool{},
+		folds: map[foldKey]*fold{}, tallies: map[*binding.Module]*tally{},
+		uids: map[string]bool{}, gids: map[string]bool{},
 	}
 	for _, m := range r.Modules {
 		a.tallies[m] = new(tally)
@@ -139,33 +142,25 @@ func (a *Audit) Gate() *remedy.Gate {
 
 // Judged takes in a new verdict.
 func (a *Audit) Judged(n *engine.Node) {
-	table := a.Relation.Evidence.Accounts
-	unnamed := scan.Unnamed(table, n.Attr)
-	if n.Link != nil {
-		for _, step := range n.Link.Route.Steps {
-			unnamed = append(unnamed, scan.Unnamed(table, step.Attr)...)
-		}
-	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, e := range unnamed {
-		a.unnamed[unnamedID{e.ID, e.Class == posixmodel.Owner || e.Class == posixmodel.NamedUser}] = true
+	a.noteIDs(n.Attr)
+	if n.Link != nil {
+		for _, step := range n.Link.Route.Steps {
+			a.noteIDs(step.Attr)
+		}
 	}
 	a.tallies[n.Intended.Module].add(n)
 }
 
-type unnamedID struct {
-	id   uint32
-	user bool
-}
-
-func (a *Audit) unnamedIDs() (ids scan.IDs) {
-	for u := range a.unnamed {
-		if key := strconv.FormatUint(uint64(u.id), 10); u.user {
-			ids.Users = append(ids.Users, key)
-		} else {
-			ids.Groups = append(ids.Groups, key)
-		}
+// noteIDs keeps the ids that the name service may know more of.
+func (a *Audit) noteIDs(attr posixmodel.Attr) {
+	var ids scan.IDs
+	ids.Add(a.Relation.Evidence.Accounts, attr)
+	for _, key := range ids.Users {
+		a.uids[key] = true
 	}
-	return ids
+	for _, key := range ids.Groups {
+		a.gids[key] = true
+	}
 }

@@ -87,10 +87,10 @@ func withNewcomers(then, now *accounts.Table) *accounts.Table {
 	}
 	for _, g := range now.Groups() {
 		if _, known := then.Group(g.Name); !known {
-			groups = append(groups, accounts.Group{Name: g.Name, GID: g.GID})
+			groups = append(groups, accounts.Group{Name: g.Name, GID: g.GID, Origin: g.Origin})
 		}
 	}
-	return accounts.NewTable(users, groups)
+	return accounts.NewTable(users, groups).With(now.Remarks())
 }
 
 // verdictOf returns the verdict that a path had, or nil if it had no fault. A path

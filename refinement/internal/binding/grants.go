@@ -57,7 +57,7 @@ func (r *Relation) bindGrantee(g policy.Grantee) (err error) {
 		if named.gid, err = r.findGroup(g.Group); err != nil {
 			return err
 		}
-		named.users = r.People.InGroup(named.gid)
+		named.users = r.People.Members(named.gid)
 		r.addGroup(named.gid)
 	case g.User.Name != "":
 		named.users, err = r.findUsers(g.User)

@@ -38,7 +38,7 @@ type Relation struct {
 	Trusted access.Set
 	// Backup must be able to read every file, and ServerAccount what pserver reads.
 	Backup, ServerAccount access.Set
-	// ServerIsGuessed says that the policy does not name ServerAccount.
+	// ServerIsGuessed says that the policy and the host do not name ServerAccount.
 	ServerIsGuessed bool
 
 	options    *options
@@ -103,6 +103,7 @@ func bind(ev *evidence.Evidence, people *access.Population, p *policy.Policy, o 
 			r.Waivers = append(r.Waivers, &p.Waivers[i])
 		}
 	}
+	r.findServerAccount()
 	r.bindLogins()
 	r.guessServerAccount()
 	r.bindClearances()
@@ -125,7 +126,7 @@ func (r *Relation) bindRole(name rbac.Role, role policy.Role) error {
 		if err != nil {
 			return err
 		}
-		r.group[name], held = gid, r.People.InGroup(gid)
+		r.group[name], held = gid, r.People.Members(gid)
 		r.addGroup(gid)
 	}
 	if r.RoleAccounts() {

@@ -6,6 +6,7 @@ import (
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/evidence"
+	"cvsaudit/scan"
 	"cvsaudit/scan/accounts"
 	"cvsaudit/scan/cvsroot"
 )
@@ -21,11 +22,44 @@ func populationOf(ev *evidence.Evidence) *access.Population {
 	return people
 }
 
+// AccountOf returns the account that a server runs as, if that is known and is not root.
+func (r *Relation) AccountOf(server scan.Server) (accounts.User, bool) {
+	u, known := r.Evidence.Accounts.FindUser(server.Account)
+	return u, known && u.UID != posixmodel.Root
+}
+
+// findServerAccount takes the accounts that the host starts pserver as, unless the policy
+// names one, or some server may be root.
+func (r *Relation) findServerAccount() {
+	if r.Policy.Server.Account.Name != "" || r.Evidence.Survey == nil {
+		return
+	}
+	for _, server := range r.Evidence.Survey.Servers {
+		u, isOrdinary := r.AccountOf(server)
+		if !isOrdinary {
+			r.ServerAccount = nil
+			return
+		}
+		r.ServerAccount = r.ServerAccount.Or(r.People.Named(u.Name))
+	}
+}
+
+// isStartedByRoot reports whether a server that the host starts is known to be root.
+func (r *Relation) isStartedByRoot() bool {
+	return r.Evidence.Survey != nil && slices.ContainsFunc(r.Evidence.Survey.Servers, func(server scan.Server) bool {
+		u, known := r.Evidence.Accounts.FindUser(server.Account)
+		return known && u.UID == posixmodel.Root
+	})
+}
+
 // guessServerAccount takes pserver to run as an ordinary account if every login maps
 // to that one, and passwd has been closed to all but it and the admins.
 func (r *Relation) guessServerAccount() {
 	accounts, table := r.LoginAccounts(), r.Evidence.AdminFile(cvsroot.PasswdFile)
-	if r.Policy.Server.Account.Name != "" || accounts.Len() != 1 || table.Err != nil {
+	if r.Policy.Server.Account.Name != "" || !r.ServerAccount.Empty() || r.isStartedByRoot() {
+		return
+	}
+	if accounts.Len() != 1 || table.Err != nil {
 		return
 	}
 	a := table.Entry.Attr

@@ -14,19 +14,20 @@ type Class uint8
 
 // The classes.
 const (
-	Plain      Class = iota
-	Versioned        // a ,v file
-	Attic            // holds removed files
-	WatchDir         // a directory named CVS, which holds watches
-	AdminDir         // a directory named CVSROOT
-	Watches          // a file named fileattr
-	CVSNTAttrs       // CVSNT's fileattr.xml, which may hold ACLs
-	LostFound        // fsck's own directory
-	LiveLock         // a lock or temporary file in use
-	StaleLock        // a lock left behind
-	StaleTemp        // a temporary ,v file left behind
-	FutureLock       // either, dated in the future
-	FalseLock        // a directory that is named like a lock, and is none that CVS made
+	Plain          Class = iota
+	Versioned            // a ,v file
+	Attic                // holds removed files
+	WatchDir             // a directory named CVS, which holds watches
+	AdminDir             // a directory named CVSROOT
+	Watches              // a file named fileattr
+	CVSNTAttrs           // CVSNT's fileattr.xml, which may hold ACLs
+	LostFound            // fsck's own directory
+	FilerSnapshots       // a filer's read-only copies
+	LiveLock             // a lock or temporary file in use
+	StaleLock            // a lock left behind
+	StaleTemp            // a temporary ,v file left behind
+	FutureLock           // either, dated in the future
+	FalseLock            // a directory that is named like a lock, and is none that CVS made
 )
 
 // Facts is all that the rules may know of an ordinary entry. Entries with equal
@@ -71,6 +72,8 @@ func classOf(e *scan.Entry, now time.Time) Class {
 		return FalseLock
 	case e.LostFound():
 		return LostFound
+	case e.FilerSnapshots():
+		return FilerSnapshots
 	}
 	return Plain
 }

@@ -114,7 +114,7 @@ func (n *Node) subject() Subject {
 		return Unreadable
 	case n.Class.IsLeftover():
 		return LeftoverLock
-	case n.Class == LiveLock || n.Class == LostFound || n.Intended.Use == binding.Locks:
+	case n.Class == LiveLock || n.Class == LostFound || n.Class == FilerSnapshots || n.Intended.Use == binding.Locks:
 		return unjudged
 	}
 	return Ordinary

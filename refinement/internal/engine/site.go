@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
 	"cvsaudit/refinement/internal/fault"
@@ -20,6 +21,8 @@ type Site struct {
 	Modules map[*binding.Module]*ModuleAccess
 	// Classes are those that the walk met.
 	Classes map[Class]bool
+	// Groups are those that give their members something which other accounts lack.
+	Groups map[posixmodel.GID]bool
 
 	waiversUsed map[*policy.Waiver]bool
 }
@@ -44,7 +47,7 @@ func (v *SiteVerdict) Add(faults ...fault.Site) { v.Faults = append(v.Faults, fa
 func newSite(r *binding.Relation) *Site {
 	s := &Site{
 		Relation: r, Modules: map[*binding.Module]*ModuleAccess{},
-		Classes: map[Class]bool{}, waiversUsed: map[*policy.Waiver]bool{},
+		Classes: map[Class]bool{}, Groups: map[posixmodel.GID]bool{}, waiversUsed: map[*policy.Waiver]bool{},
 	}
 	for _, m := range r.Modules {
 		s.Modules[m] = new(ModuleAccess)
@@ -62,11 +65,26 @@ func (s *Site) add(n *Node) {
 	if n.Access == nil {
 		return
 	}
+	s.addGroups(n.Attr)
 	m := s.Modules[n.Intended.Module]
 	m.Read = m.Read.Or(n.Access.Read)
 	m.Write = m.Write.Or(n.ModuleWriters())
 	if n.IsDir() && n.Class != Attic && n.Class != WatchDir {
 		m.Commit = m.Commit.Or(n.Access.Can(writeSearch).And(n.Lockers(true)))
+	}
+}
+
+func (s *Site) addGroups(a posixmodel.Attr) {
+	if a.Mode.Group()&^a.Mode.Other() == 0 { // with an ACL, these bits are its mask
+		return
+	}
+	if a.GID != 0 {
+		s.Groups[a.GID] = true
+	}
+	for _, e := range a.ACL.Entries() {
+		if e.Class == posixmodel.NamedGroup {
+			s.Groups[posixmodel.GID(e.ID)] = true
+		}
 	}
 }
 

@@ -90,7 +90,8 @@ func (s *coverageSearch) enter(dir string, above []int) *coverageVisitor {
 }
 
 func (v *coverageVisitor) Visit(e *scan.Entry) scan.Visitor {
-	if e.Attr.Kind != posixmodel.Dir || e.Name == "Attic" || e.Name == "CVS" || e.Transient() || e.LostFound() {
+	belongsToCVS := e.Name == "Attic" || e.Name == "CVS" || e.Transient()
+	if e.Attr.Kind != posixmodel.Dir || belongsToCVS || e.LostFound() || e.FilerSnapshots() {
 		return nil
 	}
 	dir := path.Join(v.path, e.Name)

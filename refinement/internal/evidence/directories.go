@@ -94,7 +94,7 @@ type directoryVisitor struct {
 func (v *directoryVisitor) Visit(e *scan.Entry) scan.Visitor {
 	rel, search := path.Join(v.path, e.Name), v.search
 	belongsToCVS := rel == cvsroot.Dir || rel == search.lockDir || e.Name == "Attic" || e.Name == "CVS" || e.Transient()
-	if e.Attr.Kind != posixmodel.Dir || belongsToCVS || e.LostFound() || len(rel) > longestPath {
+	if e.Attr.Kind != posixmodel.Dir || belongsToCVS || e.LostFound() || e.FilerSnapshots() || len(rel) > longestPath {
 		v.Done(e.Err)
 		return nil
 	}

@@ -128,8 +128,8 @@ func (e *Evidence) CVS() scan.Route {
 // its accounts has not. A program missing from /bin then says nothing of the server.
 func (e *Evidence) LacksSystem() bool { return e.lookups.Resolve("/bin/sh").Err != nil }
 
-// TmpDir returns the route to config's TmpDir.
-func (e *Evidence) TmpDir() scan.Route { return e.lookups.Resolve(e.Admin.Config.TmpDir.Path) }
+// TmpDir returns the route to the TmpDir of config or of a server.
+func (e *Evidence) TmpDir(dir string) scan.Route { return e.lookups.Resolve(dir) }
 
 // History returns the route to the file that CVS records actions in.
 func (e *Evidence) History() scan.Route { return e.lookups.History() }
@@ -148,6 +148,9 @@ func (e *Evidence) HistoryDir() scan.Route {
 
 // Log returns the route to a file that a trigger writes to.
 func (e *Evidence) Log(name string) scan.Route { return e.lookups.Resolve(name) }
+
+// ServerPath returns the route to a place that one of Survey's servers leads to.
+func (e *Evidence) ServerPath(name string) scan.Route { return e.lookups.Resolve(name) }
 
 // AdminTwin returns the route to CVSROOT's twin under LockDir.
 func (e *Evidence) AdminTwin() scan.Route {

@@ -151,7 +151,7 @@ func (v *fileVisitor) Visit(e *scan.Entry) scan.Visitor {
 	if e.Attr.Kind == posixmodel.File && !e.Transient() {
 		v.coverage.count(e.Attr)
 	}
-	if e.Attr.Kind != posixmodel.Dir {
+	if e.Attr.Kind != posixmodel.Dir || e.FilerSnapshots() {
 		return nil
 	}
 	sub := &fileVisitor{v.modules, v.inDoubt, path.Join(v.path, e.Name), v.coverage}

@@ -77,7 +77,7 @@ func (in *inference) addACLs(m *module, d dir) {
 	for i, e := range slices.Backward(readers) {
 		gid := posixmodel.GID(e.ID)
 		role, isRole := in.roleOf[gid]
-		isLower := e.Class == posixmodel.NamedGroup && in.people.InGroup(d.attr.GID).Within(in.people.InGroup(gid))
+		isLower := e.Class == posixmodel.NamedGroup && in.people.Members(d.attr.GID).Within(in.people.Members(gid))
 		if in.Profile == policy.RoleAccounts && isRole && isLower && m.Read == m.Write {
 			m.Read, readers = role, slices.Delete(readers, i, i+1)
 		}

@@ -120,7 +120,7 @@ func (in *inference) findRoleAccounts(dirs []dir) bool {
 	}
 	for _, publicGID := range []posixmodel.GID{in.top.GID, in.repo.History().Entry.Attr.GID} {
 		public, ok := in.serviceAccount(publicGID)
-		members := in.people.InGroup(publicGID)
+		members := in.people.Members(publicGID)
 		if !ok || public.UID == admin.UID || !members.Meets(in.people.Named(admin.Name)) {
 			continue
 		}
@@ -145,7 +145,7 @@ func (in *inference) otherRoleAccounts(
 	for i := range members.All() {
 		gid := in.people.Accounts[i].GID
 		u, ok := in.serviceAccount(gid)
-		used := in.people.InGroup(gid).Meets(in.people.Named(admin.Name)) ||
+		used := in.people.Members(gid).Meets(in.people.Named(admin.Name)) ||
 			slices.ContainsFunc(dirs, func(d dir) bool { return d.attr.GID == gid })
 		if ok && used && u == in.people.Accounts[i].User && u != admin && u != public {
 			others = append(others, u)
@@ -157,7 +157,7 @@ func (in *inference) otherRoleAccounts(
 // serviceAccount returns the account without login whose primary group is gid.
 func (in *inference) serviceAccount(gid posixmodel.GID) (accounts.User, bool) {
 	if _, named := in.repo.Accounts.GroupByID(gid); named && gid != 0 {
-		for i := range in.people.InGroup(gid).All() {
+		for i := range in.people.Members(gid).All() {
 			if u := in.people.Accounts[i].User; u.GID == gid && !u.CanLogIn() {
 				return u, true
 			}
@@ -178,7 +178,7 @@ func (in *inference) findAdmin() {
 	_, named := in.repo.Accounts.GroupByID(gid)
 	owner, hasOwner := in.repo.Accounts.UserByID(in.admin.UID)
 	if named && in.admin.Mode.Group()&posixmodel.Write != 0 {
-		admins = in.people.InGroup(gid)
+		admins = in.people.Members(gid)
 	} else {
 		gid = owner.GID
 	}
@@ -187,7 +187,7 @@ func (in *inference) findAdmin() {
 	}
 	admins = admins.Or(in.people.WithUID(in.admin.UID))
 	in.addRole(rbac.Admin, gid)
-	if !slices.Equal(admins, in.people.InGroup(gid)) {
+	if !slices.Equal(admins, in.people.Members(gid)) {
 		role := in.Roles[rbac.Admin]
 		role.Members = []policy.Ref{}
 		for _, name := range in.people.Names(admins) {
@@ -195,7 +195,7 @@ func (in *inference) findAdmin() {
 		}
 		role.Group = policy.Ref{} // a role's group is expected to hold its members, and no others
 		in.Roles[rbac.Admin] = role
-		if !in.people.InGroup(gid).Within(admins) {
+		if !in.people.Members(gid).Within(admins) {
 			delete(in.roleOf, gid) // the group's other members are no admins
 		}
 	}
@@ -220,7 +220,7 @@ func (in *inference) addModule(d dir) {
 	if u, ok := in.repo.Accounts.User(in.repo.Accounts.GroupName(a.GID)); nested && ok && u.GID == a.GID && u.CanLogIn() {
 		return // a person's private group is more likely an accident than a module
 	}
-	members := in.people.InGroup(a.GID)
+	members := in.people.Members(a.GID)
 	shutOut := nested && !members.Empty() && !members.Meets(in.people.Rights(d.outer)[posixmodel.Search])
 	if shutOut && in.Profile == policy.SharedGroups {
 		return // and so is a group of which nobody can get there
@@ -278,7 +278,7 @@ func (in *inference) order() map[rbac.Role][]rbac.Role {
 		if in.Profile == policy.RoleAccounts {
 			return in.people.Named(in.Roles[role].Account.Name)
 		}
-		return in.people.InGroup(in.groups[role])
+		return in.people.Members(in.groups[role])
 	}
 	above := map[rbac.Role][]rbac.Role{}
 	for high := range in.Roles {
@@ -286,10 +286,10 @@ func (in *inference) order() map[rbac.Role][]rbac.Role {
 		for low, gid := range in.groups {
 			// Ranking by group size rules out cycles.
 			rank := cmp.Or(
-				cmp.Compare(in.people.InGroup(in.groups[high]).Len(), in.people.InGroup(gid).Len()), cmp.Compare(high, low),
+				cmp.Compare(in.people.Members(in.groups[high]).Len(), in.people.Members(gid).Len()), cmp.Compare(high, low),
 			)
 			fixed := high == rbac.Public || low == rbac.Admin
-			if h := holders(high); !fixed && rank < 0 && !h.Empty() && h.Within(in.people.InGroup(gid)) {
+			if h := holders(high); !fixed && rank < 0 && !h.Empty() && h.Within(in.people.Members(gid)) {
 				above[high] = append(above[high], low)
 			}
 		}

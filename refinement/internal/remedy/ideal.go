@@ -40,25 +40,25 @@ func idealRelation(r *binding.Relation) (*binding.Relation, error) {
 			p.Roles[role] = spec
 		}
 	}
-	return binding.New(r.Evidence.WithAccounts(tableWith(users, table.Groups(), members)), &p)
+	return binding.New(r.Evidence.WithAccounts(tableWith(users, table, members)), &p)
 }
 
 func standInUID(i int) posixmodel.UID { return posixmodel.NoUID - 2 - posixmodel.UID(i) }
 
 // tableWith returns a table in which some groups have exactly these members. It
 // changes users.
-func tableWith(users []accounts.User, groups []accounts.Group, members map[posixmodel.GID][]string) *accounts.Table {
+func tableWith(users []accounts.User, old *accounts.Table, members map[posixmodel.GID][]string) *accounts.Table {
 	for i, u := range users {
 		if rightful, isRoleGroup := members[u.GID]; isRoleGroup && u.UID != posixmodel.Root &&
 			!slices.Contains(rightful, u.Name) {
 			users[i].GID = posixmodel.NoGID
 		}
 	}
-	groups = slices.Clone(groups)
+	groups := slices.Clone(old.Groups())
 	for i, g := range groups {
 		if rightful, isRoleGroup := members[g.GID]; isRoleGroup {
 			groups[i].Members = rightful
 		}
 	}
-	return accounts.NewTable(users, groups)
+	return accounts.NewTable(users, groups).With(old.Remarks())
 }

@@ -49,7 +49,7 @@ func withExistingGroups(r *binding.Relation) (*binding.Relation, error) {
 			}
 		}
 	}
-	return binding.New(r.Evidence.WithAccounts(tableWith(users, r.Evidence.Accounts.Groups(), members)), &p)
+	return binding.New(r.Evidence.WithAccounts(tableWith(users, r.Evidence.Accounts, members)), &p)
 }
 
 func groupsOfRoles(r *binding.Relation, roles ...rbac.Role) (groups []posixmodel.GID) {

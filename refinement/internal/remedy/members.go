@@ -30,6 +30,9 @@ func (g *Gate) byMembership(r *binding.Relation, findings []Finding) (_ Remedy, 
 		users = users.And(members)
 		advice = fault.Say("take %s out of the group %s", who, group)
 	}
+	if where := beyondGpasswd(r, users, change); !where.IsZero() {
+		return Remedy{Advice: fault.Say("%s: %s", advice, where), Common: true}, true
+	}
 	table, commands, ok := withMembership(r, users, change)
 	switch {
 	case !ok:
@@ -64,7 +67,7 @@ func withMembership(
 		}
 		// Several names may share the gid, and any of them may list the account.
 		for j, group := range groups {
-			if group.GID != change.GID || change.Join == slices.Contains(group.Members, account.Name) {
+			if group.GID != change.GID || group.Origin != accounts.Local || change.Join == slices.Contains(group.Members, account.Name) {
 				continue
 			}
 			commands = append(commands, membershipCommand(r.Evidence, account.Name, group.Name, change.Join))
@@ -77,5 +80,28 @@ func withMembership(
 			)
 		}
 	}
-	return accounts.NewTable(table.Users(), groups), commands, true
+	return accounts.NewTable(table.Users(), groups).With(table.Remarks()), commands, true
+}
+
+// beyondGpasswd says where a change has to be made, if that is not in a group's line of /etc/group.
+func beyondGpasswd(r *binding.Relation, users access.Set, change fault.Membership) fault.Phrase {
+	table := r.Evidence.Accounts
+	inDirectory := fault.Say("that is kept in the directory")
+	if g, _ := table.GroupByID(change.GID); change.Join && g.Origin == accounts.Directory {
+		return inDirectory
+	}
+	for _, g := range table.Groups() {
+		if change.Join || g.GID != change.GID || !r.People.Named(g.Members...).Meets(users) {
+			continue
+		}
+		switch g.Origin {
+		case accounts.Directory:
+			return inDirectory
+		case accounts.Commented:
+			return fault.Say("delete the line %s from %s, which still grants it", fault.Name(g.Name), fault.HostPath("/etc/group"))
+		case accounts.Outside:
+			return fault.Say("on the host its gid is that of %s; or close the directory above the jail", fault.Name(g.Name))
+		}
+	}
+	return fault.Phrase{}
 }

@@ -113,7 +113,8 @@ func judgeLogin(r *binding.Relation, l binding.Login, meant []rbac.Role) linePro
 		)
 	case !r.ServerAccount.Empty() && !r.ServerIsGuessed && !r.ServerAccount.Meets(r.People.WithUID(u.UID)):
 		return loginProblem(report.Warning, fmt.Sprintf("maps to %s, but pserver runs as %s", inert.Text(l.Account),
-			inert.Text(r.Policy.Server.Account.Name)), "only root can take on another account, so the login fails")
+			inert.Text(strings.Join(r.People.Names(r.ServerAccount), " or "))),
+			"only root can take on another account, so the login fails")
 	case !r.RoleAccounts():
 		return judgeLoginReach(r, l)
 	}

@@ -18,7 +18,7 @@ var incomplete = engine.Rule{
 	Rule: report.Rule{
 		ID:       Incomplete,
 		Severity: report.Unknown,
-		Summary:  "something could not be read or evaluated (permission, an NFSv4 ACL, a limit)",
+		Summary:  "something could not be read or evaluated (permission, an NFSv4 ACL, a CIFS mount, a limit, a service's roots)",
 		Why:      "What was not seen may hide anything, so the audit never exits 0 or 1 with this finding. It cannot be waived.",
 		Mend:     "Run cvsaudit as root, on the machine that holds the disk.",
 	},
@@ -71,6 +71,9 @@ func judgeUnreadEvidence(s *engine.Site) (v engine.SiteVerdict) {
 			seen[route.Path] = true
 			v.Add(unreadPath(route.Path, route.Err))
 		}
+	}
+	if s.Classes[engine.FilerSnapshots] {
+		v.Notes = append(v.Notes, fault.Say("A filer's snapshots were not audited. Each has the permissions of its day."))
 	}
 	if ev.OS != "linux" {
 		v.Notes = append(v.Notes, fault.Say("ACLs are read on Linux only; any on this host were not evaluated."))

@@ -32,12 +32,14 @@ var All = []engine.Rule{
 	lockDir,
 	nameLeak,
 	orphanID,
+	otherRoot,
 	passwdExposed,
 	policyPath,
 	readersIneffective,
 	repRoot,
 	roleAccounts,
 	securityCondition,
+	serverAccount,
 	setgid,
 	staleLock,
 	starProperty,
@@ -51,6 +53,7 @@ var All = []engine.Rule{
 	triggerUnreadable,
 	triggerWritable,
 	uncommitted,
+	unseenAccounts,
 	waiver,
 }
 

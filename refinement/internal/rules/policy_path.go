@@ -18,9 +18,9 @@ import (
 var policyPath = engine.Rule{
 	Rule: report.Rule{
 		ID: PolicyPath, Severity: report.Warning,
-		Summary: "a path in the policy matches nothing in the repository",
+		Summary: "a path in the policy matches nothing in the repository, or the policy is inferred while a file in --policy DIR goes unused",
 		Why:     "It is probably a typo, and then the directory that was meant falls under another entry.",
-		Mend:    "Correct the path, or make the directory.",
+		Mend:    "Correct the path, or make the directory. Name the file after its repository, or policy.toml.",
 	},
 	AboutAudit: true,
 	Site:       judgePolicyPaths,

@@ -29,7 +29,8 @@ func judgeUncommitted(s *engine.Site) (v engine.SiteVerdict) {
 		v.Notes = append(
 			v.Notes,
 			fault.Say("This snapshot has version 1. It cannot show uncommitted edits in CVSROOT, whether "+
-				"triggers can run, what their scripts bring in, TmpDir, system passwords, cvs_acls or a setgid cvs."),
+				"triggers can run, what their scripts bring in, TmpDir, system passwords, cvs_acls, a setgid cvs, "+
+				"how it is served, or whether accounts went unseen."),
 		)
 		return v
 	}

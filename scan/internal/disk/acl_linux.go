@@ -2,7 +2,6 @@ package disk
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"runtime"
 	"strconv"
@@ -20,11 +19,8 @@ const (
 	// AccessACL and DefaultACL are the extended attributes that hold POSIX ACLs.
 	AccessACL  = "system.posix_acl_access"
 	DefaultACL = "system.posix_acl_default"
-	nfs4ACL    = "system.nfs4_acl"
 	maxXattr   = 64 << 10 // Linux's limit on a value and on a list of names
 )
-
-var errNFS4 = errors.New("it has an NFSv4 ACL, which cvsaudit does not evaluate")
 
 // hasXattrAt probes for listxattrat and getxattrat, new in Linux 6.13.
 var hasXattrAt = sync.OnceValue(func() bool {
@@ -149,7 +145,7 @@ func readACLsFrom[R xattrReader](r R, a *posixmodel.Attr) (xattrs, error) {
 		return noXattrs, err
 	}
 	var present []string
-	for _, attribute := range []string{AccessACL, DefaultACL, nfs4ACL} {
+	for _, attribute := range []string{AccessACL, DefaultACL, nfs4ACL, nfs4ACLXDR} {
 		for name := range bytes.SplitSeq(names, []byte{0}) {
 			if string(name) == attribute {
 				present = append(present, attribute)
@@ -172,8 +168,8 @@ func readACLsFrom[R xattrReader](r R, a *posixmodel.Attr) (xattrs, error) {
 }
 
 func setACL(a *posixmodel.Attr, attribute string, value []byte) error {
-	if attribute == nfs4ACL {
-		if !mirrorsMode(value) {
+	if attribute == nfs4ACL || attribute == nfs4ACLXDR {
+		if !mirrorsMode(value, *a) {
 			return errNFS4
 		}
 		return nil
@@ -204,27 +200,6 @@ func decodeACL(value []byte) (posixmodel.ACL, error) {
 		lastACL.Store(&decodedACL{string(value), l})
 	}
 	return l, err
-}
-
-// mirrorsMode reports whether an NFSv4 ACL names only the owner, the group and
-// everyone. An NFS client shows such a list for every plain file.
-func mirrorsMode(xdr []byte) bool {
-	const countSize, headSize = 4, 16 // an entry's head: type, flags, mask, length of name
-	if len(xdr) < countSize {
-		return false
-	}
-	for xdr = xdr[countSize:]; len(xdr) >= headSize; {
-		size := int(min(binary.BigEndian.Uint32(xdr[headSize-4:]), maxXattr))
-		end := headSize + (size+3)&^3
-		if end > len(xdr) {
-			return false
-		}
-		if who := string(xdr[headSize:][:size]); who != "OWNER@" && who != "GROUP@" && who != "EVERYONE@" {
-			return false
-		}
-		xdr = xdr[end:]
-	}
-	return len(xdr) == 0
 }
 
 type openFile int

@@ -4,6 +4,7 @@ package disk
 
 import (
 	"errors"
+	"io"
 	"os"
 	"path"
 	"strings"
@@ -99,22 +100,18 @@ func (d Backend) Lstat(at string) (tree.Entry, error) {
 	return e, readEntry(&dirRef{fd: fd, root: d.Root, path: tree.NewLinkedPath(path.Dir(at))}, e.Name+"\x00", &e)
 }
 
-// ReadFile reads a regular file of at most limit bytes.
-func (d Backend) ReadFile(at string, limit int64) (string, error) {
+// Open opens a regular file for reading.
+func (d Backend) Open(at string) (io.ReadSeekCloser, error) {
 	fd, err := d.open(at, 0)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	f := os.NewFile(uintptr(fd), at)
-	defer f.Close()
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		return "", tree.ErrChanged
+	if info, err := f.Stat(); err != nil || !info.Mode().IsRegular() {
+		f.Close()
+		return nil, tree.ErrChanged
 	}
-	if info.Size() > limit {
-		return "", tree.TooLarge(limit)
-	}
-	return tree.ReadAtMost(f, limit)
+	return f, nil
 }
 
 // dirRef is an open directory. The path serves kernels that cannot read an
@@ -147,6 +144,9 @@ func readEntry(dir *dirRef, name string, e *tree.Entry) error {
 		e.Target, e.Err = readlinkAt(dir.fd, name[:len(name)-1])
 	default:
 		e.Err = readACLs(dir, name, &e.Attr)
+		if e.Attr.Kind == posixmodel.Dir {
+			inspectDir(dir, name, e)
+		}
 	}
 	switch {
 	case err == nil && e.Err == nil:

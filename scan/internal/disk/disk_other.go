@@ -33,3 +33,8 @@ func appendNames(names []dirent, records []byte) []dirent {
 
 // Describe fills in e from an open file.
 func Describe(fd int, e *tree.Entry) error { return fstat(fd, e) }
+
+// HiddenACLs returns nil, as the report says that no ACL was looked at.
+func (Backend) HiddenACLs(string) error { return nil }
+
+func inspectDir(*dirRef, string, *tree.Entry) {}

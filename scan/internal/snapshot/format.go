@@ -46,19 +46,28 @@ const (
 	PasswordsUnread FactKind = "passwords-unread"
 	NoAdminGroup    FactKind = "no-admin-group"
 	ReadOnly        FactKind = "read-only"
+	Server          FactKind = "server"
+	ServerRoot      FactKind = "server-root"
+	ServerPlace     FactKind = "server-place"
+	ServerUnknown   FactKind = "server-unknown"
 )
 
 // wordsIn says how many words follow each kind.
 var wordsIn = map[FactKind]int{
-	HostName:   1,
-	Edit:       3,
-	Uncompared: 2,
-	ScriptUse:  4, ScriptUnknown: 1,
+	HostName:        1,
+	Edit:            3,
+	Uncompared:      2,
+	ScriptUse:       4,
+	ScriptUnknown:   1,
 	ACLScript:       2,
 	Password:        2,
 	PasswordsUnread: 0,
 	NoAdminGroup:    1,
 	ReadOnly:        0,
+	Server:          4,
+	ServerRoot:      1,
+	ServerPlace:     1,
+	ServerUnknown:   1,
 }
 
 // Naming is a file with the directories in which it names something. All says

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"path"
 	"slices"
@@ -145,6 +146,6 @@ func (m *image) Walk(ctx context.Context, dir string, v tree.Visitor, _ tree.Ord
 	tree.WalkSorted(ctx, m, dir, v, 0)
 }
 
-func (m *image) ReadFile(string, int64) (string, error) {
-	return "", errors.New("a snapshot holds no contents")
+func (m *image) Open(string) (io.ReadSeekCloser, error) {
+	return nil, errors.New("a snapshot holds no contents")
 }

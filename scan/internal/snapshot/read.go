@@ -42,10 +42,11 @@ const TakeAnother = "take a new one with cvsaudit snapshot"
 func Read(in io.Reader) (*Snapshot, *Refusal) {
 	s := &reader{image: newImage(), files: map[string]*strings.Builder{}}
 	s.Files, s.Unread = map[string]string{}, map[string]error{}
+	s.remarks = accounts.Remarks{Users: map[string]string{}, Groups: map[string]string{}}
 	if refusal := s.read(in); refusal != nil {
 		return nil, refusal
 	}
-	s.Accounts = accounts.NewTable(s.users, s.groups)
+	s.Accounts = accounts.NewTable(s.users, s.groups).With(s.remarks)
 	for name, text := range s.files {
 		s.Files[name] = text.String()
 	}
@@ -58,6 +59,7 @@ type reader struct {
 	image      *image
 	users      []accounts.User
 	groups     []accounts.Group
+	remarks    accounts.Remarks
 	files      map[string]*strings.Builder
 	file       *strings.Builder // the one that line records belong to
 	fileLine   int
@@ -140,6 +142,16 @@ func (s *reader) record(f []string) (err error) {
 		})
 	case f[0] == "group" && n >= 3:
 		s.groups = append(s.groups, accounts.Group{Name: f[1], GID: posixmodel.GID(id(f[2])), Members: f[3:]})
+	case f[0] == "group-from" && n >= 4:
+		s.groups = append(
+			s.groups, accounts.Group{Origin: accounts.Origin(f[1]), Name: f[2], GID: posixmodel.GID(id(f[3])), Members: f[4:]},
+		)
+	case f[0] == "user-spelling" && n == 3:
+		s.remarks.Users[f[1]] = f[2]
+	case f[0] == "group-spelling" && n == 3:
+		s.remarks.Groups[f[1]] = f[2]
+	case f[0] == "unseen" && n >= 2:
+		s.remarks.Gaps = append(s.remarks.Gaps, accounts.Gap{Kind: accounts.GapKind(f[1]), Names: f[2:]})
 	case f[0] == "file" && n == 2:
 		s.file, s.fileLine = new(strings.Builder), 0
 		s.files[f[1]] = s.file
@@ -189,6 +201,8 @@ func (s *reader) entry(at, attr string, options []string) error {
 			rare.ModTime, err = strconv.ParseInt(value, 10, 64)
 		case "links":
 			rare.Links, err = strconv.Atoi(value)
+		case "filer":
+			rare.Snapshots = true
 		case "error":
 			rare.Err = recorded(value)
 		default:

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/accounts"
 	"cvsaudit/scan/inert"
 	"cvsaudit/scan/internal/tree"
 )
@@ -60,6 +61,8 @@ func (w *Writer) Entry(at string, e *tree.Entry) {
 		words = append(words, "target="+e.Target)
 	case e.Attr.Kind == posixmodel.File && e.Links > 1:
 		words = append(words, "links="+strconv.Itoa(e.Links))
+	case e.Snapshots:
+		words = append(words, "filer")
 	case e.Transient():
 		words = append(words, "time="+strconv.FormatInt(e.ModTime, 10))
 	}
@@ -74,12 +77,7 @@ func (w *Writer) Unlisted(dir string, err error) { w.record("unlisted", dir, err
 
 // Finish writes the contents and the checksum.
 func (w *Writer) Finish(c Contents) error {
-	for _, u := range c.Accounts.Users() {
-		w.record("user", u.Name, fmt.Sprint(u.UID), fmt.Sprint(u.GID), "home="+u.Home, "shell="+u.Shell)
-	}
-	for _, g := range c.Accounts.Groups() {
-		w.record(append([]string{"group", g.Name, fmt.Sprint(g.GID)}, g.Members...)...)
-	}
+	w.accounts(c.Accounts)
 	for _, name := range slices.Sorted(maps.Keys(c.Files)) {
 		w.file(name, c.Files[name])
 	}
@@ -117,5 +115,28 @@ func (w *Writer) file(name, text string) {
 	}
 	if text != "" && !strings.HasSuffix(text, "\n") && !w.version1 {
 		w.record("no-final-newline")
+	}
+}
+
+func (w *Writer) accounts(t *accounts.Table) {
+	for _, u := range t.Users() {
+		w.record("user", u.Name, fmt.Sprint(u.UID), fmt.Sprint(u.GID), "home="+u.Home, "shell="+u.Shell)
+	}
+	for _, g := range t.Groups() {
+		head := []string{"group"}
+		if g.Origin != accounts.Local {
+			head = []string{"group-from", string(g.Origin)}
+		}
+		w.record(slices.Concat(head, []string{g.Name, fmt.Sprint(g.GID)}, g.Members)...)
+	}
+	remarks := t.Remarks()
+	for _, spelling := range slices.Sorted(maps.Keys(remarks.Users)) {
+		w.record("user-spelling", spelling, remarks.Users[spelling])
+	}
+	for _, spelling := range slices.Sorted(maps.Keys(remarks.Groups)) {
+		w.record("group-spelling", spelling, remarks.Groups[spelling])
+	}
+	for _, gap := range remarks.Gaps {
+		w.record(append([]string{"unseen", string(gap.Kind)}, gap.Names...)...)
 	}
 }

@@ -23,8 +23,8 @@ var (
 // Backend is a filesystem. Its paths are absolute and hold no symbolic links.
 type Backend interface {
 	Lstat(path string) (Entry, error)
-	// ReadFile reads a regular file of at most limit bytes.
-	ReadFile(path string, limit int64) (string, error)
+	// Open opens a regular file for reading.
+	Open(path string) (io.ReadSeekCloser, error)
 	// Walk visits what is below dir, and follows no link.
 	Walk(ctx context.Context, dir string, v Visitor, order Order)
 }
@@ -70,9 +70,18 @@ func TooLarge(limit int64) error {
 }
 
 // ReadAtMost reads all of r, and fails if that is more than limit bytes.
-func ReadAtMost(r io.Reader, limit int64) (string, error) {
+func ReadAtMost(r io.ReadSeeker, limit int64) (string, error) {
 	var text strings.Builder
-	n, err := io.Copy(&text, io.LimitReader(r, limit+1))
+	if size, err := r.Seek(0, io.SeekEnd); err == nil {
+		if size > limit {
+			return "", TooLarge(limit)
+		}
+		text.Grow(int(size))
+		if _, err := r.Seek(0, io.SeekStart); err != nil {
+			return "", Cause(err)
+		}
+	}
+	n, err := io.CopyBuffer(&text, io.LimitReader(r, limit+1), make([]byte, min(text.Cap()+512, 32<<10)))
 	if n > limit {
 		return "", TooLarge(limit)
 	}

@@ -24,6 +24,8 @@ type Entry struct {
 	ModTime int64  // in Unix seconds
 	Target  string // of a symbolic link
 	Err     error  // why the entry could not be read or evaluated
+	// Snapshots marks the directory in which a filer shows its read-only copies.
+	Snapshots bool
 }
 
 // Visitor is scan.Visitor for plain entries.
