@@ -98,7 +98,17 @@ func (c *check) auditAll(ctx context.Context, roots []string) error {
 			one(s.Jail+s.Path, func() (*scan.Repository, error) { return c.openServed(ctx, s) })
 		}
 	}
+	c.warnOfUnusedPolicies()
 	return context.Cause(ctx)
+}
+
+func (c *check) warnOfUnusedPolicies() {
+	unused := c.unusedPolicies()
+	for _, res := range c.run.Results {
+		if res.Inferred() && unused != nil {
+			res.Findings = append(res.Findings, c.unusedPolicyFinding(res.Repository, unused))
+		}
+	}
 }
 
 func (c *check) served(ctx context.Context, needed bool) []scan.Served {
@@ -109,6 +119,7 @@ func (c *check) served(ctx context.Context, needed bool) []scan.Served {
 		return nil
 	}
 	found, errs := host.Discover(ctx)
+	found = slices.DeleteFunc(found, func(s scan.Served) bool { return host.IsLeftover(ctx, s) })
 	if len(found) == 0 && len(errs) == 0 && needed {
 		errs = []error{
 			usageError{
@@ -117,10 +128,28 @@ func (c *check) served(ctx context.Context, needed bool) []scan.Served {
 			},
 		}
 	}
-	if len(errs) > 0 {
-		c.fail(name, errors.Join(errs...))
+	var others []error
+	for _, err := range errs {
+		if unknown, ok := errors.AsType[*scan.UnknownRoots](err); ok {
+			c.failUnknown(unknown)
+		} else {
+			others = append(others, err)
+		}
+	}
+	if others != nil {
+		c.fail(name, errors.Join(others...))
 	}
 	return found
+}
+
+// failUnknown gives a service whose roots are not known a result of its own.
+func (c *check) failUnknown(err *scan.UnknownRoots) {
+	c.fail(err.File, err)
+	c.run.Results[len(c.run.Results)-1].Findings = []report.Finding{{
+		Rule: "incomplete", Severity: report.Unknown, Path: err.File, Count: 1,
+		Message: "This service may serve repositories that were not audited.",
+		Because: inert.Text(err.Cause), Remedy: err.Hint(),
+	}}
 }
 
 func (c *check) openServed(ctx context.Context, s scan.Served) (repo *scan.Repository, err error) {
@@ -172,7 +201,11 @@ func (c *check) check(ctx context.Context, repo *scan.Repository, name string) (
 		}
 		o.Baseline = c.baselines[i]
 	}
-	p, err := c.policyFor(name)
+	names := []string{name}
+	if name == repo.Path {
+		names = append(names, repo.Route.Path)
+	}
+	p, err := c.policyFor(names...)
 	if err != nil {
 		return nil, err
 	}

@@ -72,13 +72,19 @@ func TestKilledFixCanBeUndoneAndFinished(t *testing.T) {
 	}
 }
 
-func TestInstallGuide(t *testing.T) {
-	t.Parallel()
+func followInstallGuide(t *testing.T) *testbed.Host {
+	t.Helper()
 	h := testbed.New(t, "-- tree --\nd 0700 0:0 /root\n-- /etc/passwd --\nroot:x:0:0::/root:/bin/sh\n-- /etc/group --\nroot:x:0:\n")
 	h.Install("sh", "cvs", "cvsaudit", "getent", "useradd", "gpasswd", "mkdir", "cat", "setpriv", "mktemp", "setfacl")
 	for _, commands := range blocks(t, "docs/install.md", "sh") {
 		h.Sh("root", "unset CVSROOT\n"+commands)
 	}
+	return h
+}
+
+func TestInstallGuide(t *testing.T) {
+	t.Parallel()
+	h := followInstallGuide(t)
 	ann, anonymous := h.Pserver("ann", "secret"), h.Pserver("anonymous", "")
 	for _, file := range []string{"src/lib/main.c", "www/en/index.html"} {
 		ann.AddDir(filepath.Dir(file))

@@ -7,8 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -18,13 +16,12 @@ import (
 	"cvsaudit/scan/inert"
 )
 
-// maxPolicySize keeps a mistaken --policy /dev/zero from filling memory.
-const maxPolicySize = 4 << 20
-
 // inputs are the flags that say what to look at.
 type inputs struct {
 	cmd                 *cobra.Command
 	policyFile, sysroot string
+	accountsFile        string
+	usedPolicies        []string // of a directory of them
 	host                *scan.Source
 	hostErr             error
 	last                *policy.Policy
@@ -36,51 +33,22 @@ func inputFlags(cmd *cobra.Command, policyHelp string) *inputs {
 		cmd.Flags().StringVar(&in.policyFile, "policy", "", policyHelp)
 	}
 	cmd.Flags().StringVar(&in.sysroot, "sysroot", "", "resolve every path, and read the accounts, inside this `dir`")
+	cmd.Flags().StringVar(&in.accountsFile, "accounts", "", "ask the name service for the accounts in this `file`, one to a line")
 	return in
 }
 
-const (
-	optionalPolicy = "the policy `file`, or a directory of them; without one, the policy is inferred"
-	requiredPolicy = "the policy `file`, or a directory of them (required)"
-)
-
-// policyFor returns the policy of a repository, or nil if it is to be inferred.
-// In a directory of policies, that of /srv/cvs is srv-cvs.toml.
-func (in *inputs) policyFor(repository string) (*policy.Policy, error) {
-	if !in.cmd.Flags().Changed("policy") {
-		return nil, nil
-	}
-	name := in.policyFile
-	if info, err := os.Stat(name); err == nil && info.IsDir() {
-		name = filepath.Join(name, strings.ReplaceAll(strings.Trim(repository, "/"), "/", "-")+".toml")
-		if _, err := os.Lstat(name); errors.Is(err, fs.ErrNotExist) {
-			return nil, nil
-		}
-	}
-	var err error
-	if in.last == nil || in.last.File != name { // a pipe can be read only once
-		in.last, err = readPolicy(name)
-	}
-	return in.last, err
-}
-
-func readPolicy(name string) (*policy.Policy, error) {
-	var data []byte
+// readInput reads a file or a pipe of at most limit bytes.
+func readInput(name string, limit int) ([]byte, error) {
 	f, err := openInput(name)
-	if err == nil {
-		defer f.Close()
-		data, err = io.ReadAll(io.LimitReader(f, maxPolicySize+1))
-	}
-	if len(data) > maxPolicySize {
-		err = errors.New("it is larger than 4 MiB")
-	}
 	if err != nil {
-		return nil, usageError{
-			fmt.Sprintf("cannot read the policy %q: %v", name, bare(err)),
-			"cvsaudit init REPO prints one to start from",
-		}
+		return nil, err
 	}
-	return policy.Parse(name, data)
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, int64(limit)+1))
+	if len(data) > limit {
+		return nil, fmt.Errorf("it is larger than %d MiB", limit>>20)
+	}
+	return data, bare(err)
 }
 
 // openInput opens a file or a pipe. A FIFO that nothing writes to reads as
@@ -122,13 +90,32 @@ func (in *inputs) source(ctx context.Context) (*scan.Source, error) {
 		return nil, usage(in.cmd, "--sysroot is empty")
 	}
 	if in.host == nil && in.hostErr == nil {
-		in.host, in.hostErr = scan.Live(ctx, in.sysroot)
+		in.host, in.hostErr = in.newSource(ctx)
 	}
 	return in.host, in.hostErr
 }
 
+func (in *inputs) newSource(ctx context.Context) (*scan.Source, error) {
+	if !in.cmd.Flags().Changed("accounts") {
+		return scan.Live(ctx, in.sysroot)
+	}
+	names, err := readNames(in.accountsFile)
+	if err != nil {
+		return nil, err
+	}
+	host, err := scan.Live(ctx, in.sysroot)
+	if err != nil {
+		return nil, err
+	}
+	host.Accounts, err = host.Accounts.Including(ctx, names)
+	return host, err
+}
+
 // open opens a repository or a snapshot.
 func (in *inputs) open(ctx context.Context, root string) (*scan.Repository, error) {
+	if isSnapshot(root) && in.accountsFile != "" {
+		return nil, usageError{"--accounts cannot add to a snapshot", "give it to cvsaudit snapshot instead"}
+	}
 	if isSnapshot(root) {
 		return readSnapshot(root)
 	}
@@ -149,7 +136,10 @@ func (in *inputs) load(args []string) (*scan.Repository, *policy.Policy, error) 
 	if err != nil {
 		return nil, nil, err
 	}
-	p, err := in.policyFor(repo.Path)
+	p, err := in.policyFor(repo.Path, repo.Route.Path)
+	if unused := in.unusedPolicies(); p == nil && err == nil && unused != nil {
+		fmt.Fprintln(in.cmd.ErrOrStderr(), "cvsaudit: warning:", in.unusedPolicyFinding(repo.Path, unused).Message)
+	}
 	return repo, p, err
 }
 

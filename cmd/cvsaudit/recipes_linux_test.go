@@ -4,19 +4,16 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-
-	"cvsaudit/fixtures"
-	"cvsaudit/fixtures/testbed"
 )
 
-// Every command line of the recipes is silent on a healthy server, or says that
-// all is well, and reports a fault once there is one.
+// After the install guide, every command line of the recipes is silent, or says that all is
+// well. Each then reports a fault that only the written policy can see.
 func TestRecipes(t *testing.T) {
 	t.Parallel()
-	h := testbed.New(t, "base: five-roles\n-- tree --\nd 0755 0:0 /var/lib/{cvsaudit,prometheus/node-exporter}\n"+
-		"-- /etc/inetd.conf --\n2401 stream tcp nowait root /bin/cvs cvs --allow-root=/srv/cvs pserver\n")
-	h.Install("sh", "getent", "cvsaudit", "setpriv", "chgrp")
-	h.Write("/etc/cvsaudit/srv-cvs.toml", must(fixtures.Load("five-roles")).Policy)
+	h := followInstallGuide(t)
+	h.Install("chown")
+	h.Sh("root", "mkdir -p /var/lib/cvsaudit /var/lib/prometheus/node-exporter")
+	h.Write("/etc/inetd.conf", blocks(t, "docs/install.md", "inetd")[0])
 	h.Write("/etc/default/cvsaudit", page(t, "cmd/cvsaudit/packaging/cvsaudit.default"))
 
 	text := page(t, "docs/unattended.md") + page(t, "cmd/cvsaudit/packaging/cvsaudit.cron")
@@ -35,7 +32,7 @@ func TestRecipes(t *testing.T) {
 			t.Errorf("%s: %s", command, out)
 		}
 	}
-	h.Sh("root", "chgrp cvsfriend /srv/cvs/src")
+	h.Sh("root", "chown -R cvspublic:cvspublic /srv/cvs/src\ncvsaudit check /srv/cvs --fail-on critical")
 	for _, command := range commands {
 		if strings.Contains(command, " check ") && !strings.HasSuffix(h.Sh("root", command+" || echo status $?"), "status 2\n") {
 			t.Errorf("%s misses the fault", command)

@@ -26,3 +26,17 @@ groups:
           severity: warning
         annotations:
           summary: No audit of {{ $labels.repository }} has run for a day.
+      - alert: CvsauditStopped
+        expr: max_over_time(cvsaudit_last_run_timestamp_seconds[7d]) unless cvsaudit_last_run_timestamp_seconds
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: The metrics of {{ $labels.repository }} have stopped.
+      - alert: CvsauditAbsent
+        expr: absent(cvsaudit_last_run_timestamp_seconds)
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: No server reports any audit.

@@ -12,6 +12,8 @@ tests:
       - { eval_time: 5m, alertname: CvsauditWarning }
       - { eval_time: 5m, alertname: CvsauditIncomplete }
       - { eval_time: 25h, alertname: CvsauditStale }
+      - { eval_time: 25h, alertname: CvsauditStopped }
+      - { eval_time: 25h, alertname: CvsauditAbsent }
       - eval_time: 15m
         alertname: CvsauditCritical
         exp_alerts:
@@ -32,3 +34,17 @@ tests:
         exp_alerts:
           - exp_labels: { repository: /r, severity: warning }
             exp_annotations: { summary: No audit of /r has run for a day. }
+  - interval: 1m
+    input_series:
+      - { series: 'cvsaudit_last_run_timestamp_seconds{repository="/r"}', values: 0x60 }
+    alert_rule_test:
+      - eval_time: 3h
+        alertname: CvsauditStopped
+        exp_alerts:
+          - exp_labels: { repository: /r, severity: warning }
+            exp_annotations: { summary: The metrics of /r have stopped. }
+      - eval_time: 3h
+        alertname: CvsauditAbsent
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: No server reports any audit. }

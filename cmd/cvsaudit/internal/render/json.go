@@ -151,7 +151,7 @@ func checkJSON(w *bufio.Writer, r *Run) error {
 			res.Entries,
 			res.Complete,
 			res.Profile,
-			res.Err == nil && res.Policy == "",
+			res.Inferred(),
 			names(res.Notes),
 			"",
 		}

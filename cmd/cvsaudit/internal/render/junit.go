@@ -44,18 +44,30 @@ func junit(w *bufio.Writer, r *Run) error {
 		Name    string       `xml:"name,attr"`
 		Suites  []junitSuite `xml:"testsuite"`
 	}{Name: "cvsaudit"}
+	taken := map[[2]string]bool{} // a reader may tell cases apart by class and name alone
 	for _, res := range r.Results {
 		s := junitSuite{
 			Name: inert.Text(res.Repository),
 			Time: fmt.Sprintf("%.3f", res.Elapsed.Seconds()),
-			Out:  strings.Join(res.Notes, "\n"),
+			Out:  strings.Join(res.notesWithPolicy(), "\n"),
 		}
 		s.Cases = []junitCase{{Class: "cvsaudit", Name: "audit"}}
+		if len(r.Results) > 1 {
+			s.Cases[0].Name += " " + s.Name
+		}
 		if res.Err != nil {
 			s.Cases[0].Error, s.Errors = &junitOutcome{Message: res.Err.Error()}, 1
 		}
 		for _, f := range res.all() {
-			c := junitCase{Class: "cvsaudit." + string(f.Rule), Name: place(f)}
+			plain := place(f)
+			if len(r.Results) > 1 {
+				plain = s.Name + ": " + plain
+			}
+			c := junitCase{Class: "cvsaudit." + string(f.Rule), Name: plain}
+			for n := 2; taken[[2]string{c.Class, c.Name}]; n++ {
+				c.Name = fmt.Sprintf("%s (%d)", plain, n)
+			}
+			taken[[2]string{c.Class, c.Name}] = true
 			switch outcome := (&junitOutcome{f.Message, f.Severity, block{f}.body()}); {
 			case f.Reason != "":
 				c.Skipped = &junitOutcome{Message: "waived: " + f.Reason}

@@ -3,6 +3,7 @@ package render
 import (
 	"bufio"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -20,27 +21,24 @@ var withoutPipes = strings.NewReplacer("|", `\x7c`, "\n", "; ").Replace
 func NagiosError(err error) string { return "CVSAUDIT UNKNOWN - " + withoutPipes(err.Error()) }
 
 // nagios writes a monitoring plugin's status line with performance data, and the
-// first findings as long output.
+// worst findings as long output.
 func nagios(w *bufio.Writer, r *Run) error {
-	var summaries, details []string
-	var entries, waived, incomplete int
+	var summaries []string
+	var entries, waived, incomplete, inferred int
 	var elapsed time.Duration
-	for _, res := range r.Results {
+	worstFirst := slices.SortedStableFunc(slices.Values(r.Results), func(a, b Result) int { return a.rank() - b.rank() })
+	for _, res := range worstFirst {
 		entries, waived, elapsed = entries+res.Entries, waived+len(res.Waived), elapsed+res.Elapsed
 		if !res.Complete {
 			incomplete++
 		}
+		summary := inert.Text(res.Repository) + ": " + res.counts()
 		if res.Err != nil {
-			summaries = append(summaries, res.Err.Error())
-			continue
+			summary = res.Err.Error()
+		} else if res.Inferred() {
+			summary, inferred = summary+" (inferred policy)", inferred+1
 		}
-		summaries = append(summaries, inert.Text(res.Repository)+": "+res.counts())
-		for _, f := range res.Findings[:min(len(res.Findings), nagiosDetails)] {
-			details = append(
-				details,
-				fmt.Sprintf("%s %s %s: %s", strings.ToUpper(string(f.Severity)), f.Rule, inert.Text(res.absolute(f)), f.Message),
-			)
-		}
+		summaries = append(summaries, summary)
 	}
 	warnAbove := "0"
 	if r.IgnoreWarnings {
@@ -48,7 +46,8 @@ func nagios(w *bufio.Writer, r *Run) error {
 	}
 	fmt.Fprintf(
 		w,
-		"CVSAUDIT %s - %s | critical=%d;;0;0 warning=%d;%s;;0 incomplete=%d;;;0 waived=%d;;;0 entries=%d;;;0 time=%.3fs;;;0\n",
+		"CVSAUDIT %s - %s | critical=%d;;0;0 warning=%d;%s;;0 incomplete=%d;;;0 waived=%d;;;0 entries=%d;;;0 "+
+			"time=%.3fs;;;0 inferred=%d;;;0\n",
 		r.Status(),
 		withoutPipes(strings.Join(summaries, "; ")),
 		r.count(report.Critical),
@@ -58,12 +57,38 @@ func nagios(w *bufio.Writer, r *Run) error {
 		waived,
 		entries,
 		elapsed.Seconds(),
+		inferred,
 	)
-	for _, line := range details[:min(len(details), nagiosDetails)] {
-		fmt.Fprintln(w, withoutPipes(line))
-	}
+	writeWorst(w, r)
 	if more := r.count(report.Critical) + r.count(report.Warning) + r.count(report.Unknown) - nagiosDetails; more > 0 {
 		fmt.Fprintf(w, "and %d more\n", more)
 	}
 	return nil
+}
+
+// rank orders results as Severity.Rank orders findings.
+func (r Result) rank() int {
+	rank := report.Warning.Rank() + 1
+	if !r.Complete {
+		rank = report.Unknown.Rank()
+	}
+	for _, f := range r.Findings {
+		rank = min(rank, f.Severity.Rank())
+	}
+	return rank
+}
+
+func writeWorst(w *bufio.Writer, r *Run) {
+	left := nagiosDetails
+	for _, severity := range []report.Severity{report.Critical, report.Unknown, report.Warning} {
+		for _, res := range r.Results {
+			for _, f := range res.Findings {
+				if f.Severity == severity && left > 0 {
+					left--
+					heading := strings.ToUpper(string(severity)) + " " + string(f.Rule) + " " + inert.Text(res.absolute(f))
+					fmt.Fprintln(w, withoutPipes(heading+": "+f.Message))
+				}
+			}
+		}
+	}
 }

@@ -34,6 +34,11 @@ func prometheus(w *bufio.Writer, r *Run) error {
 	gauge("complete", "Whether the whole repository could be audited.", func(res Result, add sample) {
 		add("", map[bool]float64{true: 1}[res.Complete])
 	})
+	gauge("policy_inferred", "Whether the repository was audited with no written policy.", func(res Result, add sample) {
+		if res.Err == nil {
+			add("", map[bool]float64{true: 1}[res.Inferred()])
+		}
+	})
 	gauge("findings", "Findings that are not waived.", func(res Result, add sample) {
 		for _, s := range []report.Severity{report.Critical, report.Warning, report.Unknown} {
 			if res.Err == nil { // a zero would be a claim

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"cvsaudit/refinement/report"
+	"cvsaudit/scan/inert"
 )
 
 // Status is the exit code, as monitoring plugins define it.
@@ -31,6 +32,17 @@ type Result struct {
 	*report.Report
 	Err     error // if set, the report holds only the repository's name
 	Elapsed time.Duration
+}
+
+// Inferred reports whether the repository was audited with no written policy.
+func (r Result) Inferred() bool { return r.Err == nil && r.Policy == "" }
+
+// notesWithPolicy is for the formats that have no field for an inferred policy.
+func (r Result) notesWithPolicy() []string {
+	if !r.Inferred() {
+		return r.Notes
+	}
+	return append([]string{"The policy of " + inert.Text(r.Repository) + " was inferred."}, r.Notes...)
 }
 
 // Run is everything that one check found.
@@ -100,13 +112,14 @@ type ruleGroup struct {
 	Findings []report.Finding
 }
 
-// byRule groups findings, which a report has already sorted so.
+// byRule groups findings, and keeps their order.
 func byRule(findings []report.Finding) (groups []ruleGroup) {
-	start := 0
-	for i, f := range findings {
-		if i+1 == len(findings) || findings[i+1].Rule != f.Rule || findings[i+1].Severity != f.Severity {
-			groups, start = append(groups, ruleGroup{f.Rule, f.Severity, findings[start : i+1]}), i+1
+	for _, f := range findings {
+		i := slices.IndexFunc(groups, func(g ruleGroup) bool { return g.Rule == f.Rule && g.Severity == f.Severity })
+		if i < 0 {
+			i, groups = len(groups), append(groups, ruleGroup{Rule: f.Rule, Severity: f.Severity})
 		}
+		groups[i].Findings = append(groups[i].Findings, f)
 	}
 	return groups
 }

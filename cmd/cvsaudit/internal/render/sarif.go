@@ -2,6 +2,8 @@ package render
 
 import (
 	"bufio"
+	"crypto/sha256"
+	"fmt"
 	"net/url"
 	"slices"
 	"strings"
@@ -38,7 +40,7 @@ type sarifLocation struct {
 		Artifact struct {
 			URI string `json:"uri"`
 		} `json:"artifactLocation"`
-		Region *sarifRegion `json:"region,omitempty"`
+		Region sarifRegion `json:"region"`
 	} `json:"physicalLocation"`
 }
 
@@ -48,11 +50,14 @@ type sarifSuppression struct {
 }
 
 type sarifResult struct {
-	Rule         report.RuleID      `json:"ruleId"`
-	Index        int                `json:"ruleIndex"`
-	Level        string             `json:"level"`
-	Message      sarifText          `json:"message"`
-	Locations    [1]sarifLocation   `json:"locations"`
+	Rule         report.RuleID    `json:"ruleId"`
+	Index        int              `json:"ruleIndex"`
+	Level        string           `json:"level"`
+	Message      sarifText        `json:"message"`
+	Locations    [1]sarifLocation `json:"locations"`
+	Fingerprints struct {
+		Finding string `json:"cvsauditFinding/v1"`
+	} `json:"partialFingerprints"`
 	Count        int                `json:"occurrenceCount"`
 	Suppressions []sarifSuppression `json:"suppressions"`
 	Properties   jsonPeople         `json:"properties"`
@@ -91,6 +96,13 @@ func sarifRemedy(f report.Finding) string {
 	return " Advice: " + f.Remedy
 }
 
+// fingerprint stays the same while a finding's lines move, and while its paths and accounts grow.
+func fingerprint(res Result, f report.Finding, namesakes map[string]int) string {
+	key := strings.Join([]string{res.Repository, string(f.Rule), f.Path, string(f.Severity)}, "\x00")
+	namesakes[key]++
+	return fmt.Sprintf("%.16x:%d", sha256.Sum256([]byte(key)), namesakes[key])
+}
+
 // sarif writes a SARIF 2.1.0 log with one run.
 func sarif(w *bufio.Writer, r *Run) error {
 	run := sarifRun{Results: []sarifResult{}}
@@ -106,6 +118,7 @@ func sarif(w *bufio.Writer, r *Run) error {
 		rule.Default.Level = sarifLevels[doc.Severity]
 		driver.Rules = append(driver.Rules, rule)
 	}
+	namesakes := map[string]int{}
 	for _, res := range r.Results {
 		invocation.Successful = invocation.Successful && res.Complete
 		if res.Err != nil {
@@ -113,7 +126,7 @@ func sarif(w *bufio.Writer, r *Run) error {
 				invocation.Notifications, sarifNotification{"error", sarifMessage(res.Err.Error())},
 			)
 		}
-		for _, note := range res.Notes {
+		for _, note := range res.notesWithPolicy() {
 			invocation.Notifications = append(invocation.Notifications, sarifNotification{"note", sarifMessage(note)})
 		}
 		for _, f := range res.all() {
@@ -124,9 +137,8 @@ func sarif(w *bufio.Writer, r *Run) error {
 			}
 			at := &result.Locations[0].Physical
 			at.Artifact.URI = (&url.URL{Scheme: "file", Path: res.absolute(f)}).String()
-			if f.Line > 0 {
-				at.Region = &sarifRegion{f.Line}
-			}
+			at.Region = sarifRegion{max(1, f.Line)}
+			result.Fingerprints.Finding = fingerprint(res, f, namesakes)
 			if f.Reason != "" {
 				result.Suppressions = []sarifSuppression{{"external", f.Reason}}
 			}
