@@ -23,12 +23,13 @@ type Served struct {
 func (s *Source) Discover(ctx context.Context) ([]Served, []error) {
 	var found []Served
 	host := s.discovered(ctx)
-	errs := slices.Clone(host.errs)
+	errs, unknown := slices.Clone(host.errs), map[string]bool{}
 	for _, server := range host.servers {
 		for _, root := range server.Roots {
 			found = append(found, Served{root, server.Jail})
 		}
-		if server.Unknown != "" && !server.Dormant {
+		if server.Unknown != "" && !server.Dormant && !unknown[server.From] {
+			unknown[server.From] = true
 			errs = append(errs, &UnknownRoots{server.From, server.Unknown})
 		}
 	}

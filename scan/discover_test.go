@@ -89,16 +89,17 @@ func TestSystemdsPrecedence(t *testing.T) {
 	)
 	set := func(root string) string { return " --\n[Service]\nEnvironment=ROOTS=--allow-root=" + root + "\n" }
 	for want, text := range map[string]string{
-		"/file":     "EnvironmentFile=/etc/cvs.env\nEnvironment=ROOTS=--allow-root=/unit\n-- /etc/cvs.env --\nROOTS=--allow-root=/file\n",
-		"/one /two": inFile + "# it's\nROOTS=\"--allow-root=/one\n  --allow-root=/two\"\n;ROOTS=--allow-root=/no\n",
-		"/a /b":     inFile + "ROOTS=--allow-root=/a \\\\\n--allow-root=/b\n",
-		"/later":    etc + "my-cvs@.service.d/1.conf" + set("/etc") + "-- tree --\nf 0644 0:0 /lib/systemd/system/my-cvs@.service.d/2.conf\n-- /lib/systemd/system/my-cvs@.service.d/2.conf" + set("/later"),
-		"/etc":      etc + "my-cvs@.service.d/1.conf" + set("/etc") + "-- tree --\nf 0644 0:0 /lib/systemd/system/my-cvs@.service.d/1.conf\n-- /lib/systemd/system/my-cvs@.service.d/1.conf" + set("/lib"),
-		"/prefix":   etc + "my-.service.d/1.conf" + set("/prefix"),
-		"/my-cvs":   etc + "service.d/1.conf" + set("/%p"),
-		"/long":     "Environment=\"ROOTS=" + strings.Repeat("-f ", 3000) + "--allow-root=/long\"\n",
-		"unknown":   "Environment=ROOTS=--allow-root=%h/cvs\n",
-		"":          "Environment=ROOTS=--allow-root=/reset\nEnvironment=\n[Install]\nEnvironment=ROOTS=--allow-root=/elsewhere\n",
+		"/file":            "EnvironmentFile=/etc/cvs.env\nEnvironment=ROOTS=--allow-root=/unit\n-- /etc/cvs.env --\nROOTS=--allow-root=/file\n",
+		"/one /two":        inFile + "# it's\nROOTS=\"--allow-root=/one\n  --allow-root=/two\"\n;ROOTS=--allow-root=/no\n",
+		"/a /b":            inFile + "ROOTS=--allow-root=/a \\\\\n--allow-root=/b\n",
+		"/later":           etc + "my-cvs@.service.d/1.conf" + set("/etc") + "-- tree --\nf 0644 0:0 /lib/systemd/system/my-cvs@.service.d/2.conf\n-- /lib/systemd/system/my-cvs@.service.d/2.conf" + set("/later"),
+		"/etc":             etc + "my-cvs@.service.d/1.conf" + set("/etc") + "-- tree --\nf 0644 0:0 /lib/systemd/system/my-cvs@.service.d/1.conf\n-- /lib/systemd/system/my-cvs@.service.d/1.conf" + set("/lib"),
+		"/prefix":          etc + "my-.service.d/1.conf" + set("/prefix"),
+		"/my-cvs":          etc + "service.d/1.conf" + set("/%p"),
+		"/long":            "Environment=\"ROOTS=" + strings.Repeat("-f ", 3000) + "--allow-root=/long\"\n",
+		"/srv/cvs unknown": "Environment=ROOTS=--allow-root=/srv/cvs\nBindPaths=/data:/srv\n",
+		"unknown":          "Environment=ROOTS=--allow-root=%h/cvs\n",
+		"":                 "Environment=ROOTS=--allow-root=/reset\nEnvironment=\n[Install]\nEnvironment=ROOTS=--allow-root=/elsewhere\n",
 	} {
 		memory := must(must(fixtures.Parse("units", enabled+unit+text)).Memory())
 		found, errs := must(scan.FromBilly(memory.As(posixmodel.Cred{}), nil)).Discover(t.Context())

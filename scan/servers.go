@@ -32,7 +32,7 @@ func (r *Repository) findServers(ctx context.Context) error {
 	serving, readOnly := 0, 0
 	for _, found := range r.discovered(ctx).servers {
 		serves := found.Jail == "" && (slices.ContainsFunc(found.Roots, isThis) || found.Admits(r.Path))
-		if found.Unknown != "" && !found.Dormant {
+		if found.Unknown != "" && !found.Dormant && !slices.Contains(r.Survey.UnknownServers, found.From) {
 			r.Survey.UnknownServers = append(r.Survey.UnknownServers, found.From)
 		}
 		if !serves {

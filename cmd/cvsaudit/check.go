@@ -31,7 +31,7 @@ type check struct {
 	baselines  []*scan.Repository
 	run        render.Run
 	complaints []string
-	seen       []string // the repositories audited so far, without links
+	seen       [][2]string // the repositories audited so far, without links, and their policies
 }
 
 func (a *app) checkCommand() *cobra.Command {
@@ -105,8 +105,8 @@ func (c *check) auditAll(ctx context.Context, roots []string) error {
 func (c *check) warnOfUnusedPolicies() {
 	unused := c.unusedPolicies()
 	for _, res := range c.run.Results {
-		if res.Inferred() && unused != nil {
-			res.Findings = append(res.Findings, c.unusedPolicyFinding(res.Repository, unused))
+		if f, isDue := c.unusedPolicyFinding(res.Repository, res.Policy, unused); isDue && res.Err == nil {
+			res.Findings = append(res.Findings, f)
 		}
 	}
 }
@@ -169,16 +169,22 @@ func (c *check) audit(ctx context.Context, name string, open func() (*scan.Repos
 		c.fail(name, err)
 		return
 	}
-	if repo.IsLive() {
-		if slices.Contains(c.seen, repo.Sysroot+repo.Route.Path) {
-			return
-		}
-		c.seen = append(c.seen, repo.Sysroot+repo.Route.Path)
-	}
 	if !repo.IsLive() || repo.Sysroot == c.host.Sysroot { // not one in a jail that was discovered
 		name = repo.Path
 	}
-	rep, err := c.check(ctx, repo, name)
+	names := []string{name}
+	if name == repo.Path {
+		names = append(names, repo.Route.Path)
+	}
+	if repo.IsLive() {
+		// Another name of the same repository may have a policy of its own.
+		key := [2]string{repo.Sysroot + repo.Route.Path, c.fileOfPolicy(names)}
+		if slices.Contains(c.seen, key) {
+			return
+		}
+		c.seen = append(c.seen, key)
+	}
+	rep, err := c.check(ctx, repo, names)
 	if err != nil {
 		c.fail(name, err)
 		return
@@ -187,7 +193,8 @@ func (c *check) audit(ctx context.Context, name string, open func() (*scan.Repos
 	c.run.Results = append(c.run.Results, render.Result{Report: rep, Elapsed: time.Since(start)})
 }
 
-func (c *check) check(ctx context.Context, repo *scan.Repository, name string) (*report.Report, error) {
+func (c *check) check(ctx context.Context, repo *scan.Repository, names []string) (*report.Report, error) {
+	name := names[0]
 	o := refinement.Options{Each: c.each, Progress: new(atomic.Int64)}
 	if len(c.baselines) > 0 {
 		i := slices.IndexFunc(
@@ -200,10 +207,6 @@ func (c *check) check(ctx context.Context, repo *scan.Repository, name string) (
 			}
 		}
 		o.Baseline = c.baselines[i]
-	}
-	names := []string{name}
-	if name == repo.Path {
-		names = append(names, repo.Route.Path)
 	}
 	p, err := c.policyFor(names...)
 	if err != nil {

@@ -64,8 +64,8 @@ func TestDiscoveryFindsTheRootsThatTheRealServerAccepts(t *testing.T) {
 		}},
 		"a script that reads a list": {startInetd, files{
 			"/etc/inetd.conf": inetdLine + "/bin/sh sh /srv/wrapper",
-			"/srv/wrapper":    "set --\nwhile read r; do set -- \"$@\" --allow-root=$r; done < /etc/roots\nexec cvs -f \"$@\" $(cat /etc/options) pserver",
-			"/etc/roots":      "/srv/b\n/srv/more/d", "/etc/options": "--allow-root=/srv/c",
+			"/srv/wrapper":    "set --\nwhile read r; do set -- \"$@\" --allow-root=$r; done < /etc/roots\nexec cvs -f \"$@\" $(printf -- '--%s ' $(cat /etc/options)) pserver",
+			"/etc/roots":      "/srv/b\n/srv/more/d", "/etc/options": "allow-root=/srv/c",
 		}},
 		"a pattern": {startInetd, files{
 			"/etc/inetd.conf": inetdLine + "/usr/bin/cvs cvs -f --allow-root-regexp=^/srv/(a|more/[[:alpha:]]+)$ pserver",
@@ -114,9 +114,16 @@ func TestDiscoveryFindsTheRootsThatTheRealServerAccepts(t *testing.T) {
 func TestServiceWithUnknownRootsIsIncomplete(t *testing.T) {
 	m := newServingMachine(t)
 	m.write("/etc/inetd.conf", inetdLine+"/srv/wrapper wrapper")
+	const serve = "\nexec cvs -f --allow-root=/srv/a $R pserver"
 	for _, script := range []string{
 		"#!/bin/sh\nexec cvs --allow-root=/srv/a $(sed s/^/--allow-root=/ /etc/roots) pserver",
 		"#!/usr/bin/perl\nexec 'cvs', @roots, 'pserver'", "#!/bin/sh\nexec /opt/launcher", "#!/bin/sh\nwhile :; do x=$x$x.; done",
+		"#!/bin/sh\nif [ \"$(id -u)\" = 0 ]; then R=--allow-root=/srv/b; fi" + serve,
+		"#!/bin/bash\n[[ $(hostname) = vault ]] && R=--allow-root=/srv/b" + serve,
+		"#!/bin/sh\ncase $REMOTE_HOST in 127.*) R=--allow-root=/srv/b;; esac" + serve,
+		"#!/bin/sh\neval \"$(grep ^R= /etc/cvs.conf)\"" + serve,
+		"#!/bin/sh\ngrep . /etc/roots > /run/roots; R=$(cat /run/roots)" + serve,
+		"#!/bin/sh\nsort -o /run/roots /etc/roots; read R < /run/roots" + serve,
 		"#!/bin/sh\nif then", "#!/bin/bash\ncvs $(cat <(touch /srv/ran)) pserver", "#!/bin/sh\ntouch /srv/ran; : > /srv/ran",
 	} {
 		m.write("/srv/wrapper", script)

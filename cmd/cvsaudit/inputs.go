@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -137,8 +138,9 @@ func (in *inputs) load(args []string) (*scan.Repository, *policy.Policy, error) 
 		return nil, nil, err
 	}
 	p, err := in.policyFor(repo.Path, repo.Route.Path)
-	if unused := in.unusedPolicies(); p == nil && err == nil && unused != nil {
-		fmt.Fprintln(in.cmd.ErrOrStderr(), "cvsaudit: warning:", in.unusedPolicyFinding(repo.Path, unused).Message)
+	used := cmp.Or(p, new(policy.Policy)).File
+	if f, isDue := in.unusedPolicyFinding(repo.Path, used, in.unusedPolicies()); isDue && err == nil {
+		fmt.Fprintln(in.cmd.ErrOrStderr(), "cvsaudit: warning:", f.Message)
 	}
 	return repo, p, err
 }

@@ -54,6 +54,7 @@ func TestDirectoryOfPolicies(t *testing.T) {
 		"README.md .swp":           "no findings (37 entries; inferred",
 		"policy.toml other.toml":   "/policy.toml)",
 		"policy.toml srv-cvs.toml": "/srv-cvs.toml)",
+		"policy.toml SRV_cvs.toml": "is policy.toml, while",
 		"srv_cvs.toml":             "holds what was not used: srv_cvs.toml",
 	} {
 		dir := t.TempDir()

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -39,11 +40,9 @@ func (in *inputs) policyFor(names ...string) (*policy.Policy, error) {
 	if !in.cmd.Flags().Changed("policy") {
 		return nil, nil
 	}
-	file := in.policyFile
-	if info, err := os.Stat(file); err == nil && info.IsDir() {
-		if file = in.fileInPolicyDir(names); file == "" {
-			return nil, nil
-		}
+	file := in.fileOfPolicy(names)
+	if file == "" && in.policyFile != "" {
+		return nil, nil
 	}
 	var err error
 	if in.last == nil || in.last.File != file { // a pipe can be read only once
@@ -52,7 +51,11 @@ func (in *inputs) policyFor(names ...string) (*policy.Policy, error) {
 	return in.last, err
 }
 
-func (in *inputs) fileInPolicyDir(repositories []string) string {
+// fileOfPolicy returns "" if a directory of policies has none for a repository with these names.
+func (in *inputs) fileOfPolicy(repositories []string) string {
+	if info, err := os.Stat(in.policyFile); err != nil || !info.IsDir() {
+		return in.policyFile
+	}
 	var candidates []string
 	for _, name := range repositories {
 		candidates = append(candidates, ownPolicy(name))
@@ -86,19 +89,30 @@ func (in *inputs) unusedPolicies() (unused []string) {
 	return unused
 }
 
-// unusedPolicyFinding is for a repository whose policy was inferred although these files are at hand.
-func (in *inputs) unusedPolicyFinding(repository string, unused []string) report.Finding {
+var notLetters = regexp.MustCompile(`\.toml$|[^a-z0-9]`)
+
+// unusedPolicyFinding is due if a repository's policy was inferred while files go unused, or was the shared
+// one while a file has nearly its own name.
+func (in *inputs) unusedPolicyFinding(repository, used string, unused []string) (_ report.Finding, isDue bool) {
+	how := "was inferred"
+	if used != "" {
+		plain := func(name string) string { return notLetters.ReplaceAllString(strings.ToLower(name), "") }
+		how, unused = "is "+sharedPolicy, slices.DeleteFunc(slices.Clone(unused), func(name string) bool {
+			isNear := plain(name) == plain(repository) || plain(name) == plain(filepath.Base(repository))
+			return filepath.Base(used) != sharedPolicy || !isNear
+		})
+	}
 	dir, err := filepath.Abs(in.policyFile)
 	if err != nil {
 		dir = in.policyFile
 	}
 	return report.Finding{
 		Rule: "policy_path", Severity: report.Warning, Path: dir, Count: 1,
-		Message: fmt.Sprintf("The policy of %s was inferred, while %s holds what was not used: %s.",
-			inert.Text(repository), inert.Text(dir), strings.Join(unused[:min(len(unused), 10)], ", ")),
-		Because: fmt.Sprintf("it has neither %s nor %s", inert.Text(ownPolicy(repository)), sharedPolicy),
+		Message: fmt.Sprintf("The policy of %s %s, while %s holds what was not used: %s.",
+			inert.Text(repository), how, inert.Text(dir), strings.Join(unused[:min(len(unused), 10)], ", ")),
+		Because: fmt.Sprintf("a repository takes %s, or else %s", inert.Text(ownPolicy(repository)), sharedPolicy),
 		Remedy:  "give the policy that was meant one of those names, or write one with cvsaudit init",
-	}
+	}, len(unused) > 0
 }
 
 func readPolicy(name string) (*policy.Policy, error) {

@@ -37,7 +37,7 @@ func (g *Gate) byMembership(r *binding.Relation, findings []Finding) (_ Remedy, 
 	switch {
 	case !ok:
 		return Remedy{
-			Advice: fault.Say("%s; where it is the primary group, choose another (usermod -g)", advice),
+			Advice: fault.Say("%s; where it is the primary group, choose another (usermod -g, or in its directory)", advice),
 			Common: true,
 		}, true
 	case g == nil || users.Len() > mostAccounts:

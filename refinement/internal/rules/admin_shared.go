@@ -11,7 +11,7 @@ import (
 var adminShared = engine.Rule{
 	Rule: report.Rule{
 		ID: "admin_shared", Severity: report.Warning,
-		Summary: "with an inferred policy: every committer can edit CVSROOT",
+		Summary: "the policy is inferred, and every committer can edit CVSROOT",
 		Why: "Whoever edits CVSROOT can add logins, switch the commit checks off, and run programs as every other " +
 			"committer. A repository with a single committer is not reported.",
 		Mend: "Give CVSROOT a group of its own. If sharing it is intended, say so in a policy.",

@@ -78,7 +78,7 @@ func tmpDirFaults(r *binding.Relation, setting tmpSetting) (faults []fault.Site)
 	if !path.IsAbs(setting.dir) || !route.IsDir() {
 		f.People = r.Describe(setting.users, binding.AllLogins)
 		f.Because = fault.Say(
-			`%s sets it to "%s", which is no absolute path of a directory`, setting.source, fault.Name(setting.dir),
+			`%s sets it to "%s", which is no absolute path of a directory that exists`, setting.source, fault.Name(setting.dir),
 		)
 		return []fault.Site{f}
 	}

@@ -48,7 +48,7 @@ func judgeUnseenAccounts(s *engine.Site) (v engine.SiteVerdict) {
 }
 
 func causeOfGap(gap accounts.Gap) (fault.Phrase, fault.Mend) {
-	const supply = "list the directory's accounts in a file, one to a line, and give that with --accounts"
+	const supply = "give --accounts a file that names the directory's own accounts, one to a line"
 	names := fault.Names(gap.Names)
 	switch gap.Kind {
 	case accounts.NotListed:
@@ -60,6 +60,9 @@ func causeOfGap(gap accounts.Gap) (fault.Phrase, fault.Mend) {
 		return fault.Say("the name service %s lists no account: it is down, or does not enumerate", names),
 			fault.Advise("check it with getent passwd NAME; if that works, " + supply)
 	case accounts.NotAsked:
+		if slices.Contains(names, "compat") {
+			names = fault.Names{"NIS, by the + lines in its passwd or group"}
+		}
 		return fault.Say("the sysroot also takes accounts from %s, and only its files were read", names),
 			fault.Advise("run cvsaudit on that host, without --sysroot")
 	case accounts.Unanswered:

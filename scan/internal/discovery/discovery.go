@@ -82,7 +82,7 @@ func (d *search) service(l launch, isCVS bool, words []string) {
 	l.expected = isCVS
 	found := d.follow(l, words)
 	if len(found) == 0 && isCVS {
-		l.Unknown = "it starts " + strings.Join(words[:min(1, len(words))], "") + ", in which no command cvs pserver was found"
+		l.Unknown = "it starts " + strings.Join(words[:min(1, len(words))], "") + ", which could not be followed to cvs pserver"
 		found = []Server{l.Server}
 	}
 	d.found = append(d.found, found...)

@@ -67,11 +67,18 @@ func (d *search) shellCommand(l launch, args []string) []Server {
 func (d *search) shellCode(l launch, name, code string, args []string) []Server {
 	var found []Server
 	file, err := syntax.NewParser().Parse(strings.NewReader(code), name)
+	if err == nil {
+		err = prepare(file)
+	}
 	for _, status := range []interp.ExitStatus{0, 1} {
 		if err == nil {
-			run := &dryRun{search: d, launch: l, status: status}
+			run := &dryRun{search: d, launch: l, status: status, written: map[string]bool{}, named: map[string]bool{}}
 			err = run.evaluate(file, args)
 			found = append(found, run.servers...)
+			if run.guessed && (l.expected || run.servers != nil) {
+				l.Unknown = "what " + name + " does depends on the connection, or on what another program prints"
+				found = append(found, l.Server)
+			}
 		}
 	}
 	if err != nil && (l.expected || strings.Contains(code, "pserver")) {
@@ -96,35 +103,70 @@ type dryRun struct {
 	mu      sync.Mutex // the commands of a pipeline run at once
 	calls   int
 	servers []Server
+	// guessed says that the script has acted on something unknown.
+	guessed bool
+	// written holds the files that it has written, and named the arguments of its programs.
+	written, named map[string]bool
 }
 
-// isUnsafe reports whether evaluating a script could make a FIFO, or outlive the call.
-func isUnsafe(file *syntax.File) (found bool) {
+// decides is put before each case and [[ ]], with their words, so that call sees those.
+const decides = "cvsaudit-decides"
+
+// deciders are the commands whose arguments steer a script.
+var deciders = []string{decides, "[", "test", "eval", ".", "source"}
+
+// startingVariables has, as unknown, what super-servers and bash say of the connection and the host.
+func startingVariables() []string {
+	env := []string{"PATH=" + searchPath, "HOME=/"}
+	for _, name := range []string{"REMOTE_HOST", "REMOTE_ADDR", "REMOTE_PORT", "TCPREMOTEIP", "SOCAT_PEERADDR", "HOSTNAME"} {
+		env = append(env, name+"="+unknownText)
+	}
+	return env
+}
+
+// prepare refuses a script that would make a FIFO, and keeps its commands from outliving it.
+func prepare(file *syntax.File) (err error) {
+	var decisions []*syntax.Stmt
 	syntax.Walk(file, func(n syntax.Node) bool {
 		switch n := n.(type) {
 		case *syntax.ProcSubst, *syntax.CoprocClause:
-			found = true
+			err = errUnsafe
 		case *syntax.Stmt:
-			n.Background = false
+			n.Background, decisions = false, append(decisions, n)
 		}
-		return !found
+		return err == nil
 	})
-	return found
+	for _, st := range decisions {
+		call := &syntax.CallExpr{Args: []*syntax.Word{{Parts: []syntax.WordPart{&syntax.Lit{Value: decides}}}}}
+		switch c := st.Cmd.(type) {
+		case *syntax.CaseClause:
+			call.Args = append(call.Args, c.Word)
+		case *syntax.TestClause:
+			syntax.Walk(c, func(n syntax.Node) bool {
+				word, isWord := n.(*syntax.Word)
+				if isWord {
+					call.Args = append(call.Args, word)
+				}
+				return !isWord
+			})
+		default:
+			continue
+		}
+		st.Cmd = &syntax.Block{Stmts: []*syntax.Stmt{{Cmd: call}, {Cmd: st.Cmd}}}
+	}
+	return err
 }
 
 var errUnsafe = errors.New("it has a process substitution or a coprocess")
 
 func (r *dryRun) evaluate(file *syntax.File, args []string) (err error) {
-	if isUnsafe(file) {
-		return errUnsafe
-	}
 	defer func() { // the interpreter panics at what it does not implement
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%v", cause)
 		}
 	}()
 	runner, err := interp.New(
-		interp.Env(expand.ListEnviron(append([]string{"PATH=" + searchPath, "HOME=/"}, r.launch.env...)...)),
+		interp.Env(expand.ListEnviron(slices.Concat(startingVariables(), r.launch.env)...)),
 		interp.Dir("/"), interp.Params(append([]string{"--"}, args...)...),
 		interp.CallHandler(r.call),
 		interp.ExecHandlers(func(interp.ExecHandlerFunc) interp.ExecHandlerFunc { return r.exec }),
@@ -157,9 +199,17 @@ func (r *dryRun) call(ctx context.Context, args []string) ([]string, error) {
 	if r.calls++; r.calls > mostCalls || size > mostVariables {
 		return nil, errLimit
 	}
+	if slices.Contains(deciders, args[0]) && strings.Contains(strings.Join(args, " "), unknownText) {
+		r.guessed = true
+	}
 	switch args[0] {
-	case "umask", "ulimit", "trap", "hash":
+	case "umask", "ulimit", "trap", "hash", decides:
 		return []string{":"}, nil
+	case "printf":
+		if len(args) > 1 && args[1] == "--" {
+			return slices.Delete(slices.Clone(args), 1, 2), nil
+		}
+		r.guessed = r.guessed || len(args) > 1 && args[1] == "-v"
 	case "eval":
 		return args, checkCode(strings.Join(args[1:], " "))
 	case ".", "source":
@@ -170,7 +220,7 @@ func (r *dryRun) call(ctx context.Context, args []string) ([]string, error) {
 	return args, nil
 }
 
-// checkCode refuses code that the interpreter would parse by itself, past isUnsafe.
+// checkCode refuses code that the interpreter would parse by itself, past prepare.
 func checkCode(code string) error {
 	if strings.Contains(code, "<(") || strings.Contains(code, ">(") {
 		return errUnsafe
@@ -212,6 +262,9 @@ func (r *dryRun) exec(ctx context.Context, args []string) error {
 	}
 	r.mu.Lock()
 	r.servers = append(r.servers, r.follow(l, args)...)
+	for _, arg := range operands {
+		r.named[r.onHost(ctx, arg)] = true
+	}
 	r.mu.Unlock()
 	fmt.Fprintln(shell.Stdout, unknownText)
 	if r.status == 0 {

@@ -31,11 +31,20 @@ func (textFile) Write(b []byte) (int, error) { return len(b), nil }
 func (textFile) Close() error                { return nil }
 
 func (r *dryRun) open(ctx context.Context, name string, flag int, _ fs.FileMode) (io.ReadWriteCloser, error) {
-	if flag&(os.O_WRONLY|os.O_RDWR) != 0 || name == os.DevNull {
-		return textFile{strings.NewReader("")}, nil
-	}
 	at := r.onHost(ctx, name)
-	if _, _, exists := r.host.Stat(at); !exists {
+	_, _, exists := r.host.Stat(at)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case name == os.DevNull:
+		return textFile{strings.NewReader("")}, nil
+	case flag&(os.O_WRONLY|os.O_RDWR) != 0:
+		r.written[at] = true
+		return textFile{strings.NewReader("")}, nil
+	case r.written[at] || !exists && r.named[at]:
+		r.guessed = true
+	}
+	if !exists {
 		return nil, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
 	}
 	return textFile{strings.NewReader(r.host.Text(at))}, nil

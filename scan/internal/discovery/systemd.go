@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"cvsaudit/scan/internal/tree"
 )
 
 // unitDirs are in systemd's order, the strongest first.
@@ -100,8 +102,27 @@ func (d *search) unit(service *unitFile, enabled, isCVS bool) {
 		if strings.Contains(prefixes, "@") && len(words) > 1 {
 			words = withProgram(words[0], words[1:])
 		}
+		start := len(d.found)
 		d.service(l, isCVS && !slices.ContainsFunc(words, isProxy), words)
+		for i := start; i < len(d.found); i++ {
+			d.found[i].Unknown = cmp.Or(d.found[i].Unknown, service.hides(d.found[i].Roots))
+		}
 	}
+}
+
+// hides says why a service sees other directories at these paths than the host does, or returns "".
+func (f *unitFile) hides(roots []string) string {
+	if f.last("RootImage") != "" {
+		return "it runs inside a RootImage"
+	}
+	for _, bind := range splitQuoted(strings.Join(append(f.all("BindPaths"), f.all("BindReadOnlyPaths")...), " ")) {
+		paths := strings.Split(strings.TrimPrefix(bind, "-"), ":")
+		overlaps := func(root string) bool { return tree.Within(root, paths[1]) || tree.Within(paths[1], root) }
+		if len(paths) > 1 && paths[0] != paths[1] && slices.ContainsFunc(roots, overlaps) {
+			return "it mounts " + paths[0] + " at " + paths[1]
+		}
+	}
+	return ""
 }
 
 func isProxy(word string) bool { return path.Base(word) == "systemd-socket-proxyd" }
