@@ -38,7 +38,7 @@ func Check(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Optio
 			return nil, err
 		}
 	}
-	a, err := run(ctx, repo, p, audit.Options{Each: o.Each, Baseline: o.Baseline, Progress: o.Progress})
+	a, err := run(ctx, repo, p, audit.Options{Each: o.Each, Baseline: o.Baseline, Progress: o.Progress, Uses: true})
 	if err != nil {
 		return nil, err
 	}

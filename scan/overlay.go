@@ -2,6 +2,8 @@ package scan
 
 import (
 	"context"
+	"path"
+	"sync"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/scan/internal/tree"
@@ -10,8 +12,61 @@ import (
 // With returns a model of the repository in which some files have other
 // attributes. They are given by their paths without links. Nothing is changed.
 func (r *Repository) With(attrs map[string]posixmodel.Attr) *Repository {
+	return r.overlaid(func(at string, e *tree.Entry) {
+		if a, ok := attrs[at]; ok && a.Kind == e.Attr.Kind {
+			e.Attr = a
+		}
+	})
+}
+
+// Edited is With for one change to a path without links and, if it is recursive, to all below it.
+// On the live disk it reaches a file's other hard links too. change is called concurrently.
+func (r *Repository) Edited(
+	ctx context.Context, root string, recursive bool, change func(posixmodel.Attr) posixmodel.Attr,
+) *Repository {
+	linked := sync.OnceValue(func() map[tree.FileID]bool {
+		search := &hardLinkSearch{found: map[tree.FileID]bool{}}
+		if e, err := r.backend.Lstat(root); err == nil && search.Visit(&e) != nil && recursive {
+			r.backend.Walk(ctx, root, search, tree.Sorted)
+		}
+		return search.found
+	})
+	return r.overlaid(func(at string, e *tree.Entry) {
+		if at == root || recursive && tree.Within(at, root) || isHardLinked(e) && linked()[e.ID] {
+			e.Attr = change(e.Attr)
+		}
+	})
+}
+
+func isHardLinked(e *tree.Entry) bool {
+	return e.Attr.Kind == posixmodel.File && e.Links > 1 && e.ID != (tree.FileID{})
+}
+
+type hardLinkSearch struct{ found map[tree.FileID]bool }
+
+func (s *hardLinkSearch) Visit(e *tree.Entry) tree.Visitor {
+	if isHardLinked(e) {
+		s.found[e.ID] = true
+	}
+	if e.Attr.Kind != posixmodel.Dir {
+		return nil
+	}
+	return s
+}
+
+func (*hardLinkSearch) Done(error) {} // the audit reports what cannot be listed
+
+// Names lists a directory of the host, sorted.
+func (s *Source) Names(ctx context.Context, dir string) (names []string) {
+	for _, name := range (&configFiles{Source: s, ctx: ctx}).Glob(dir, "*") {
+		names = append(names, path.Base(name))
+	}
+	return names
+}
+
+func (r *Repository) overlaid(edit func(at string, e *tree.Entry)) *Repository {
 	model := *r
-	model.backend = overlay{r.backend, attrs}
+	model.backend = &overlay{r.backend, edit}
 	model.Route = model.Resolve(r.Path)
 	model.resolveAdminFiles()
 	return &model
@@ -19,34 +74,34 @@ func (r *Repository) With(attrs map[string]posixmodel.Attr) *Repository {
 
 type overlay struct {
 	tree.Backend
-	attrs map[string]posixmodel.Attr
+	edit func(at string, e *tree.Entry)
 }
 
-func (o overlay) Lstat(path string) (tree.Entry, error) {
+func (o *overlay) Lstat(path string) (tree.Entry, error) {
 	e, err := o.Backend.Lstat(path)
-	if a, ok := o.attrs[path]; ok && a.Kind == e.Attr.Kind {
-		e.Attr = a
+	if err == nil {
+		o.edit(path, &e)
 	}
 	return e, err
 }
 
-func (o overlay) Walk(ctx context.Context, dir string, v tree.Visitor, order tree.Order) {
-	o.Backend.Walk(ctx, dir, &overlayVisitor{v, o.attrs, dir}, order)
+func (o *overlay) Walk(ctx context.Context, dir string, v tree.Visitor, order tree.Order) {
+	o.Backend.Walk(ctx, dir, &overlayVisitor{Visitor: v, overlay: o, dir: dir}, order)
 }
 
 type overlayVisitor struct {
 	tree.Visitor
-	attrs map[string]posixmodel.Attr
-	dir   string
+	overlay *overlay
+	dir     string
+	seen    tree.Entry
 }
 
 func (o *overlayVisitor) Visit(e *tree.Entry) tree.Visitor {
-	path, seen := tree.Join(o.dir, e.Name), *e
-	if a, ok := o.attrs[path]; ok && a.Kind == e.Attr.Kind {
-		seen.Attr = a
-	}
-	if sub := o.Visitor.Visit(&seen); sub != nil {
-		return &overlayVisitor{sub, o.attrs, path}
+	path := tree.Join(o.dir, e.Name)
+	o.seen = *e
+	o.overlay.edit(path, &o.seen)
+	if sub := o.Visitor.Visit(&o.seen); sub != nil {
+		return &overlayVisitor{Visitor: sub, overlay: o.overlay, dir: path}
 	}
 	return nil
 }

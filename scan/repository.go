@@ -30,6 +30,7 @@ type Repository struct {
 
 	files   map[string]string // redacted, by path inside CVSROOT
 	namings func() []Naming
+	kept    *keptUses // nil if the history file itself is to be read
 	attrs   map[string]posixmodel.Attr
 	// sections are the paths that config's section headers name.
 	sections []string

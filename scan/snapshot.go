@@ -24,7 +24,7 @@ func ReadSnapshot(name string, in io.Reader) (*Repository, error) {
 	}
 	r := &Repository{
 		Source: Source{Accounts: s.Accounts, Sysroot: s.Sysroot, OS: s.OS, Time: time.Now(), backend: s.Tree},
-		Path:   s.Path, Unread: s.Unread, files: s.Files,
+		Path:   s.Path, Unread: s.Unread, files: s.Files, kept: keptUsesOf(s.Facts),
 	}
 	r.Route = r.Resolve(r.Path)
 	if !r.AdminFile(".").IsDir() {
@@ -65,6 +65,9 @@ func (r *Repository) WriteSnapshot(ctx context.Context, out io.Writer) (complete
 	contents := snapshot.Contents{Accounts: r.Accounts, Files: r.files, Unread: r.Unread}
 	if r.Survey != nil {
 		contents.Facts = r.Survey.facts()
+	}
+	if r.kept != nil && r.kept.span.Problem != notKept {
+		contents.Facts = append(contents.Facts, r.kept.facts()...)
 	}
 	for _, n := range r.Namings() {
 		contents.Namings = append(contents.Namings, snapshot.Naming(n))

@@ -122,7 +122,7 @@ func (s *Source) read(r Route, limit int64) (string, error) {
 // that has no ACLs. Of a snapshot that is not known.
 func (s *Source) LacksACLs(path string) bool {
 	backend := s.backend
-	if model, ok := backend.(overlay); ok {
+	for model, ok := backend.(*overlay); ok; model, ok = backend.(*overlay) {
 		backend = model.Backend
 	}
 	live, ok := backend.(disk.Backend)

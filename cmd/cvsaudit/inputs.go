@@ -114,7 +114,7 @@ func (in *inputs) newSource(ctx context.Context) (*scan.Source, error) {
 
 // open opens a repository or a snapshot.
 func (in *inputs) open(ctx context.Context, root string) (*scan.Repository, error) {
-	if isSnapshot(root) && in.accountsFile != "" {
+	if isSnapshot(root) && in.accountsFile != "" && in.cmd.Name() != "diff" { // whose other side may be live
 		return nil, usageError{"--accounts cannot add to a snapshot", "give it to cvsaudit snapshot instead"}
 	}
 	if isSnapshot(root) {

@@ -1,7 +1,10 @@
 package main
 
 import (
+	"encoding/csv"
+	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"regexp"
 	"slices"
@@ -80,5 +83,31 @@ func TestFileOfAccounts(t *testing.T) {
 		if got := fmt.Sprint(strings.Join(names, "|"), err); !strings.Contains(got, want) || strings.Contains(got, "hash") {
 			t.Errorf("%q: %s", text, got)
 		}
+	}
+}
+
+func TestReviewIsInertInEveryFormat(t *testing.T) {
+	site := snapshotArgs(t, "base: shared-groups\n-- /etc/passwd --\n@sum:x:1100:2003:=1+1;-2 \\xc3\\xa9<img src=x>\\x1b:/:/bin/sh\n"+
+		"-- /etc/group --\ncvsusers:x:2001:@sum\n-- tree --\nd 2770 0:dev =cmd|x\\x0a+y\n", fixtures.Repository)
+	review := func(format string) string {
+		var stdout strings.Builder
+		if run(t.Context(), append([]string{"review", "--format", format}, site...), &stdout, io.Discard) != 0 ||
+			strings.ContainsAny(stdout.String(), "\x1b") || !strings.Contains(stdout.String(), "@sum") {
+			t.Errorf("%s: %q", format, &stdout)
+		}
+		return stdout.String()
+	}
+	text, hasMark := strings.CutPrefix(review("csv"), "\ufeff")
+	for _, cell := range slices.Concat(must(csv.NewReader(strings.NewReader(text)).ReadAll())...) {
+		if regexp.MustCompile(`(^|;)[-=+@]|\n`).MatchString(cell) || !hasMark {
+			t.Errorf("the cell %q is live, or the file has no byte-order mark", cell)
+		}
+	}
+	var doc struct{ Access []struct{ Name string } }
+	if must(0, json.Unmarshal([]byte(review("json")), &doc)); doc.Access[0].Name != "=1+1;-2 é<img src=x>\x1b" {
+		t.Errorf("%+v", doc)
+	}
+	if page := review("html"); strings.Contains(page, "<img") || !strings.Contains(review("text"), "NO: read, write") {
+		t.Error(page)
 	}
 }

@@ -68,7 +68,8 @@ Exit status: 0 clean, 1 warnings, 2 critical findings, 3 could not audit.`,
 	root.SetVersionTemplate("cvsaudit {{.Version}}\n")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usage(cmd, inert.Text(err.Error())) })
 	root.AddCommand(a.checkCommand(), a.demoCommand(), a.initCommand(), a.whoCommand(), a.whyCommand(), a.rulesCommand(),
-		a.snapshotCommand(), a.fixCommand(), a.undoCommand(), a.verifyCommand(), a.flowsCommand())
+		a.snapshotCommand(), a.fixCommand(), a.undoCommand(), a.verifyCommand(), a.flowsCommand(),
+		a.reviewCommand(), a.diffCommand(), a.previewCommand())
 	root.AddCommand(extraCommands...)
 	return root
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
+	"cvsaudit/refinement/review"
 	"cvsaudit/scan"
 	"cvsaudit/scan/inert"
 )
@@ -24,11 +25,15 @@ reads takes a snapshot in place of a repository, and needs no root for it.`,
 	}
 	in := inputFlags(cmd, "also look up the accounts that this policy `file` names")
 	output := cmd.Flags().String("output", "", "replace this `file` with the snapshot")
+	lastUse := cmd.Flags().Bool("last-use", false, "also keep each account's last use of each module, for review")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		repo, p, err := in.load(args)
 		if err == nil && p != nil {
 			users, groups := p.Names()
 			_, err = repo.Learn(cmd.Context(), scan.IDs{Users: users, Groups: groups})
+		}
+		if err == nil && *lastUse {
+			err = review.KeepLastUse(cmd.Context(), repo, p)
 		}
 		if err != nil {
 			return err

@@ -2,7 +2,11 @@
 // carry their own explanation and mend.
 package report
 
-import "cvsaudit/rbac"
+import (
+	"time"
+
+	"cvsaudit/rbac"
+)
 
 // RuleID names a rule, such as "rbac_write".
 type RuleID string
@@ -65,6 +69,16 @@ type Finding struct {
 	// Cause is shared by the findings of one report that have the same cause and
 	// mend. It counts from 1, and is 0 for a finding that stands alone.
 	Cause int
+	// Used holds, the latest first, each account's or login's last recorded use of the access that an
+	// rbac_write or rbac_read finding is about.
+	Used []Use
+}
+
+// Use is a record of the history file. Its names are raw bytes.
+type Use struct {
+	User string
+	Time time.Time
+	Path string
 }
 
 // Report is the audit of one repository.

@@ -19,7 +19,11 @@ func parseUsers(text string) []User {
 		uid, uidOK := parseField(f[2])
 		gid, gidOK := parseField(f[3])
 		if uidOK && gidOK && isName(f[0]) {
-			users = append(users, User{f[0], posixmodel.UID(uid), posixmodel.GID(gid), f[5], f[6]})
+			fullName, _, _ := strings.Cut(f[4], ",")
+			if fullName == f[0] {
+				fullName = ""
+			}
+			users = append(users, User{f[0], posixmodel.UID(uid), posixmodel.GID(gid), f[5], f[6], fullName})
 		}
 	}
 	return users

@@ -16,6 +16,8 @@ type User struct {
 	UID         posixmodel.UID
 	GID         posixmodel.GID
 	Home, Shell string
+	// FullName is the first part of the comment field.
+	FullName string
 }
 
 // CanLogIn reports whether the account's shell gives a session. A locked

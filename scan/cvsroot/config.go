@@ -26,6 +26,8 @@ type Config struct {
 	LogsCommits bool
 	// LogsCheckouts says that LogHistory includes checkouts.
 	LogsCheckouts bool
+	// Logged holds the letters of LogHistory, or is "" if all is recorded.
+	Logged string
 	// CVSNT says that a key of CVSNT's was seen.
 	CVSNT bool
 	// Active counts the lines that are neither blank nor comments.
@@ -215,6 +217,7 @@ func (p *configParser) apply(key, value string) {
 		if value == "all" {
 			return
 		}
+		p.Logged = cmp.Or(value, " ")
 		p.LogsCheckouts = strings.Contains(value, "O")
 		if p.LogsCommits = strings.ContainsAny(value, "TMAR"); strings.EqualFold(Visible(value), "all") {
 			p.problem(

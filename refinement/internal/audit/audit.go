@@ -36,6 +36,8 @@ type Options struct {
 	WholeSummary bool
 	// NoRemedies leaves the findings' remedies out.
 	NoRemedies bool
+	// Uses adds to findings what the history file shows of their use.
+	Uses bool
 	// Rules, if set, takes the place of rules.All.
 	Rules []engine.Rule
 }
@@ -95,8 +97,7 @@ func Run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options
 			return nil, err
 		}
 		if !learnt {
-			a.writeReport()
-			return a, nil
+			return a, a.writeReport(ctx)
 		}
 	}
 }

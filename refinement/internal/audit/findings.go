@@ -2,6 +2,7 @@ package audit
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"cvsaudit/refinement/internal/explain"
@@ -22,7 +23,7 @@ type finding struct {
 	parts []remedy.Finding
 }
 
-func (a *Audit) writeReport() {
+func (a *Audit) writeReport(ctx context.Context) error {
 	r := a.Relation
 	a.Report = &report.Report{
 		Repository: a.repo.Path, Policy: r.Policy.File, Profile: string(r.Policy.Profile),
@@ -32,8 +33,15 @@ func (a *Audit) writeReport() {
 		a.Report.Notes = append(a.Report.Notes, explain.Finding{Relation: r}.Text(note))
 	}
 	findings := a.siteFindings()
+	inTree := map[foldKey]*finding{}
 	for key, f := range a.folds {
-		findings = append(findings, a.treeFinding(key, f))
+		inTree[key] = a.treeFinding(key, f)
+		findings = append(findings, inTree[key])
+	}
+	if a.options.Uses {
+		if err := a.addUses(ctx, inTree); err != nil {
+			return err
+		}
 	}
 	slices.SortFunc(findings, func(f, g *finding) int { return compareFindings(&f.Finding, &g.Finding) })
 	if !a.options.NoRemedies {
@@ -52,6 +60,7 @@ func (a *Audit) writeReport() {
 	a.summariseRoles()
 	a.summariseModules()
 	a.summariseClasses()
+	return nil
 }
 
 func compareFindings(a, b *report.Finding) int {

@@ -25,11 +25,11 @@ type Login struct {
 func (l Login) Works() bool { return l.Index >= 0 }
 
 func (r *Relation) bindLogins() {
-	r.loginsOf, r.loginNames = map[int][]int{}, map[string]bool{}
+	r.loginsOf, r.loginNames, r.accountOf = map[int][]int{}, map[string]bool{}, map[string]int{}
 	for _, line := range r.Evidence.Admin.Logins {
 		l := Login{Login: line, Index: -1}
 		if i, ok := r.People.Index(line.Account); ok && line.Authenticates() {
-			l = r.bindLogin(line, i)
+			l, r.accountOf[line.Name] = r.bindLogin(line, i), i
 			r.loginsOf[i] = append(r.loginsOf[i], len(r.Logins))
 		}
 		r.Logins = append(r.Logins, l)
@@ -39,6 +39,25 @@ func (r *Relation) bindLogins() {
 
 // IsLogin reports whether the authentication table has a line for this name.
 func (r *Relation) IsLogin(name string) bool { return r.loginNames[name] }
+
+// LoginsOf returns an account's working logins.
+func (r *Relation) LoginsOf(account int) (logins []Login) {
+	for _, i := range r.loginsOf[account] {
+		logins = append(logins, r.Logins[i])
+	}
+	return logins
+}
+
+// Behind returns the accounts that act under a name: its own, and that of a login of the name.
+func (r *Relation) Behind(name string) (accounts []int) {
+	if i, isAccount := r.People.Index(name); isAccount {
+		accounts = append(accounts, i)
+	}
+	if i, works := r.accountOf[name]; works && !slices.Contains(accounts, i) {
+		accounts = append(accounts, i)
+	}
+	return accounts
+}
 
 // SystemLogin returns an account as the login that SystemAuth makes of it.
 func (r *Relation) SystemLogin(account int) Login {

@@ -56,6 +56,7 @@ type Relation struct {
 	described             memo.Table[description, report.People]
 	loginsOf              map[int][]int // by account, indexes into Logins
 	triggersAt            memo.Table[*Module, []int]
+	accountOf             map[string]int // by the name of a working login
 	loginNames            map[string]bool
 }
 

@@ -65,7 +65,7 @@ func (s *Site) add(n *Node) {
 	if n.Access == nil {
 		return
 	}
-	s.addGroups(n.Attr)
+	AddGroups(s.Groups, n.Attr)
 	m := s.Modules[n.Intended.Module]
 	m.Read = m.Read.Or(n.Access.Read)
 	m.Write = m.Write.Or(n.ModuleWriters())
@@ -74,16 +74,17 @@ func (s *Site) add(n *Node) {
 	}
 }
 
-func (s *Site) addGroups(a posixmodel.Attr) {
+// AddGroups adds the groups to which attributes give more than to other accounts.
+func AddGroups(groups map[posixmodel.GID]bool, a posixmodel.Attr) {
 	if a.Mode.Group()&^a.Mode.Other() == 0 { // with an ACL, these bits are its mask
 		return
 	}
 	if a.GID != 0 {
-		s.Groups[a.GID] = true
+		groups[a.GID] = true
 	}
 	for _, e := range a.ACL.Entries() {
 		if e.Class == posixmodel.NamedGroup {
-			s.Groups[posixmodel.GID(e.ID)] = true
+			groups[posixmodel.GID(e.ID)] = true
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 
 var hardLink = engine.Rule{
 	Rule: report.Rule{
-		ID: "hard_link", Severity: report.Warning,
+		ID: HardLink, Severity: report.Warning,
 		Summary: "a hard link gives a second path to versioned data",
 		Why: "The other name may lie in a directory that protects less, and there only the file's own mode " +
 			"counts. Backups made with cp -al have this effect. A repair leaves such files alone.",

@@ -59,12 +59,14 @@ var All = []engine.Rule{
 
 // The ids of the rules that other code has to tell apart.
 const (
-	Write      report.RuleID = "rbac_write"
-	Read       report.RuleID = "rbac_read"
-	DoRead     report.RuleID = "rbac_do_read"
-	DoWrite    report.RuleID = "rbac_do_write"
-	Incomplete report.RuleID = "incomplete"
-	PolicyPath report.RuleID = "policy_path"
+	Write          report.RuleID = "rbac_write"
+	Read           report.RuleID = "rbac_read"
+	DoRead         report.RuleID = "rbac_do_read"
+	DoWrite        report.RuleID = "rbac_do_write"
+	Incomplete     report.RuleID = "incomplete"
+	PolicyPath     report.RuleID = "policy_path"
+	HardLink       report.RuleID = "hard_link"
+	UnseenAccounts report.RuleID = "unseen_accounts"
 )
 
 // Compare orders rule ids as reports list them: the paper's own properties first.

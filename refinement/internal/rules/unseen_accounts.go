@@ -12,7 +12,7 @@ import (
 
 var unseenAccounts = engine.Rule{
 	Rule: report.Rule{
-		ID: "unseen_accounts", Severity: report.Warning,
+		ID: UnseenAccounts, Severity: report.Warning,
 		Summary: "a directory of accounts does not list everyone, is cut short or is down, and groups give access",
 		Why: "An account that the audit never saw can have any group, as its primary group even a local one. " +
 			"What it can do with that group was not judged.",

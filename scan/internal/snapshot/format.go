@@ -50,6 +50,8 @@ const (
 	ServerRoot      FactKind = "server-root"
 	ServerPlace     FactKind = "server-place"
 	ServerUnknown   FactKind = "server-unknown"
+	History         FactKind = "history"
+	Use             FactKind = "use"
 )
 
 // wordsIn says how many words follow each kind.
@@ -68,6 +70,8 @@ var wordsIn = map[FactKind]int{
 	ServerRoot:      1,
 	ServerPlace:     1,
 	ServerUnknown:   1,
+	History:         4,
+	Use:             5,
 }
 
 // Naming is a file with the directories in which it names something. All says

@@ -3,6 +3,7 @@ package snapshot
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -135,10 +136,11 @@ func (s *reader) record(f []string) (err error) {
 		s.Path, s.OS, s.Sysroot = f[1], f[2], strings.TrimSuffix(f[3], "/")
 	case f[0] == "unlisted" && n == 3:
 		return s.image.unlisted(f[1], recorded(f[2]))
-	case f[0] == "user" && n == 6:
+	case f[0] == "user" && (n == 6 || n == 7):
 		s.users = append(s.users, accounts.User{
 			Name: f[1], UID: posixmodel.UID(id(f[2])), GID: posixmodel.GID(id(f[3])),
 			Home: strings.TrimPrefix(f[4], "home="), Shell: strings.TrimPrefix(f[5], "shell="),
+			FullName: strings.TrimPrefix(cmp.Or(f[6:]...), "name="),
 		})
 	case f[0] == "group" && n >= 3:
 		s.groups = append(s.groups, accounts.Group{Name: f[1], GID: posixmodel.GID(id(f[2])), Members: f[3:]})

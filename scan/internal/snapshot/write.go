@@ -120,7 +120,11 @@ func (w *Writer) file(name, text string) {
 
 func (w *Writer) accounts(t *accounts.Table) {
 	for _, u := range t.Users() {
-		w.record("user", u.Name, fmt.Sprint(u.UID), fmt.Sprint(u.GID), "home="+u.Home, "shell="+u.Shell)
+		words := []string{"user", u.Name, fmt.Sprint(u.UID), fmt.Sprint(u.GID), "home=" + u.Home, "shell=" + u.Shell}
+		if u.FullName != "" {
+			words = append(words, "name="+u.FullName)
+		}
+		w.record(words...)
 	}
 	for _, g := range t.Groups() {
 		head := []string{"group"}

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"cvsaudit/refinement/report"
+	"cvsaudit/scan/inert"
 )
 
 // block is the findings that have one cause and one mend, the most pressing first.
@@ -127,6 +129,9 @@ func (b block) Rows() (rows []row) {
 	} else {
 		add("such as", first(func(f report.Finding) string { return joinNames(f.Examples) }), true)
 	}
+	for _, use := range b.uses() {
+		add("used", use, false)
+	}
 	add("cvs says", first(func(f report.Finding) string { return f.CVSError }), true)
 	switch {
 	case b[0].IsCommand:
@@ -135,4 +140,27 @@ func (b block) Rows() (rows []row) {
 		add("advice", b[0].Remedy, false)
 	}
 	return rows
+}
+
+// uses says who has used the access, by the history file: the latest first, and writers before readers.
+func (b block) uses() (all []string) {
+	for _, verb := range []string{"wrote in", "read"} {
+		var uses []report.Use
+		for _, f := range b {
+			if (f.Rule == "rbac_read") == (verb == "read") {
+				uses = append(uses, f.Used...)
+			}
+		}
+		slices.SortStableFunc(uses, func(a, b report.Use) int { return b.Time.Compare(a.Time) })
+		uses = slices.Compact(uses)
+		for _, u := range uses[:min(len(uses), messagesPerRule)] {
+			all = append(
+				all, fmt.Sprintf("%s %s %s on %s", inert.Text(u.User), verb, inert.Text(u.Path), u.Time.Format(time.DateOnly)),
+			)
+		}
+		if len(uses) > messagesPerRule {
+			all = append(all, fmt.Sprintf("and %d more, which --format json lists", len(uses)-messagesPerRule))
+		}
+	}
+	return all
 }

@@ -17,6 +17,9 @@ import (
 //go:embed report.html
 var pageSource string
 
+//go:embed style.html
+var styleSource string
+
 // html writes one page that needs no script, style sheet or image beside it.
 func html(w *bufio.Writer, r *Run) error {
 	page, err := template.New("page").Funcs(template.FuncMap{
@@ -26,7 +29,7 @@ func html(w *bufio.Writer, r *Run) error {
 		"words": unbroken, "intended": intended,
 		"roleNames": func(roles []rbac.Role) string { return strings.Join(names(roles), ", ") },
 		"status":    func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
-	}).Parse(pageSource)
+	}).Parse(styleSource + pageSource)
 	if err != nil {
 		return err
 	}

@@ -2,10 +2,13 @@ package render
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
+	"time"
 	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -24,17 +27,54 @@ func writeJSON[T any](w io.Writer, document T) error {
 		return err
 	}
 	return buffered(w, func(b *bufio.Writer) error {
-		for _, r := range string(data) {
-			if r == '\n' || unicode.IsPrint(r) {
-				b.WriteRune(r)
-				continue
-			}
-			for _, unit := range utf16.AppendRune(nil, r) {
-				fmt.Fprintf(b, `\u%04x`, unit)
-			}
-		}
+		writeInert(b, data)
 		return b.WriteByte('\n')
 	})
+}
+
+// writeJSONList is writeJSON with one more field, a long list, whose elements are converted and written
+// one at a time, each on a line.
+func writeJSONList[T, E, J any](w io.Writer, document T, field string, list []E, convert func(E) J) error {
+	data, err := json.MarshalIndent(document, "", "  ")
+	if err != nil {
+		return err
+	}
+	return buffered(w, func(b *bufio.Writer) error {
+		writeInert(b, bytes.TrimSuffix(data, []byte("\n}")))
+		fmt.Fprintf(b, ",\n  %q: [", field)
+		separator, end := "\n    ", "]\n}\n"
+		for _, element := range list {
+			if data, err = json.Marshal(convert(element)); err != nil {
+				return err
+			}
+			b.WriteString(separator)
+			writeInert(b, data)
+			separator, end = ",\n    ", "\n  ]\n}\n"
+		}
+		_, err := b.WriteString(end)
+		return err
+	})
+}
+
+func writeInert(b *bufio.Writer, data []byte) {
+	for _, r := range string(data) {
+		if r == '\n' || unicode.IsPrint(r) {
+			b.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(b, `\u%04x`, unit)
+		}
+	}
+}
+
+// each converts a list. It never returns nil, so that an empty list is [] and not null.
+func each[E, J any](list []E, convert func(E) J) []J {
+	out := make([]J, len(list))
+	for i, element := range list {
+		out[i] = convert(element)
+	}
+	return out
 }
 
 // name returns raw bytes for a JSON string: as they are if they are UTF-8, and
@@ -46,13 +86,8 @@ func name(s string) string {
 	return inert.Text(s)
 }
 
-// names never returns nil, so that an empty list is [] and not null.
 func names[S ~string](list []S) []string {
-	out := make([]string, len(list))
-	for i, s := range list {
-		out[i] = name(string(s))
-	}
-	return out
+	return each(list, func(s S) string { return name(string(s)) })
 }
 
 // jsonPath is a path, with its exact bytes beside it if it is not UTF-8.
@@ -86,15 +121,22 @@ type jsonFinding struct {
 	Line  int `json:"line,omitempty"`
 	Count int `json:"count"`
 	jsonPeople
-	Examples  []string `json:"examples,omitempty"`
-	Message   string   `json:"message"`
-	Because   string   `json:"because"`
-	Remedy    string   `json:"remedy"`
-	CVSError  string   `json:"cvs_error,omitempty"`
-	Change    string   `json:"change,omitempty"`
-	Reason    string   `json:"reason,omitempty"`
-	IsCommand bool     `json:"is_command"`
-	Cause     int      `json:"cause,omitempty"`
+	Examples  []string  `json:"examples,omitempty"`
+	Message   string    `json:"message"`
+	Because   string    `json:"because"`
+	Remedy    string    `json:"remedy"`
+	CVSError  string    `json:"cvs_error,omitempty"`
+	Change    string    `json:"change,omitempty"`
+	Reason    string    `json:"reason,omitempty"`
+	IsCommand bool      `json:"is_command"`
+	Cause     int       `json:"cause,omitempty"`
+	Used      []jsonUse `json:"used,omitempty"`
+}
+
+type jsonUse struct {
+	User string    `json:"user"`
+	Time time.Time `json:"time"`
+	Path string    `json:"path"`
 }
 
 // account is a finding's message with its cause, for formats whose readers show
@@ -105,6 +147,9 @@ func account(f report.Finding) string {
 		if part[1] != "" {
 			text += part[0] + part[1] + "."
 		}
+	}
+	if len(f.Used) > 0 {
+		text += " Used: " + strings.Join(block{f}.uses(), "; ") + "."
 	}
 	return text
 }
@@ -123,6 +168,7 @@ func findingsOf(repository string, findings []report.Finding) []jsonFinding {
 		out[i] = jsonFinding{
 			f.Rule, f.Severity, name(repository), pathOf(f.Path), f.Line, f.Count, peopleOf(f.People), printable(f.Examples),
 			account(f), f.Because, pasteable(f), f.CVSError, f.Change, f.Reason, f.IsCommand, f.Cause,
+			each(f.Used, func(u report.Use) jsonUse { return jsonUse{name(u.User), u.Time, name(u.Path)} }),
 		}
 	}
 	return out

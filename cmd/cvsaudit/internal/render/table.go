@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/olekukonko/tablewriter"
+	"github.com/olekukonko/tablewriter/pkg/twwidth"
 	"github.com/olekukonko/tablewriter/renderer"
 	"github.com/olekukonko/tablewriter/tw"
 )
@@ -31,6 +32,23 @@ func table(w *bufio.Writer, rows [][]string) error {
 		fmt.Fprintln(w, strings.TrimRight(line, " \n"))
 	}
 	return nil
+}
+
+// longTable is table for more rows than should be held at once. It asks for each row twice.
+func longTable(w *bufio.Writer, rows int, cells func(row int) []string) {
+	widths := make([]int, len(cells(0)))
+	for row := range rows {
+		for column, cell := range cells(row) {
+			widths[column] = max(widths[column], twwidth.Width(cell))
+		}
+	}
+	for row := range rows {
+		line := ""
+		for column, cell := range cells(row) {
+			line += cell + strings.Repeat(" ", widths[column]+2-twwidth.Width(cell))
+		}
+		fmt.Fprintln(w, strings.TrimRight(line, " "))
+	}
 }
 
 // wrap breaks text into lines of about width columns.

@@ -100,13 +100,7 @@ func extent(f report.Finding) string {
 
 func joinNames(names []string) string { return strings.Join(printable(names), ", ") }
 
-func printable(names []string) []string {
-	out := make([]string, len(names))
-	for i, n := range names {
-		out[i] = inert.Text(n)
-	}
-	return out
-}
+func printable(names []string) []string { return each(names, inert.Text) }
 
 func plural(n int, one, many string) string {
 	if n == 1 {

@@ -1,0 +1,137 @@
+package review
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/binding"
+	"cvsaudit/refinement/internal/engine"
+	"cvsaudit/scan/inert"
+)
+
+func loginCause(old, now binding.Login) string {
+	switch {
+	case old.Name == "":
+		return "it is a new login, of the account " + inert.Text(now.Account)
+	case now.Name == "":
+		return "the login was removed or locked"
+	case old.Account != now.Account:
+		return "the login maps to " + inert.Text(now.Account) + " in place of " + inert.Text(old.Account)
+	case now.Listed:
+		return "readers or writers has made the login read-only"
+	}
+	return "readers or writers no longer makes the login read-only"
+}
+
+// because finds the difference behind a change, from what gives the access in the state that has it.
+func (c *comparison) because(change *Change, was, is holder) string {
+	switch {
+	case was.account < 0:
+		return "it is a new account"
+	case is.account < 0:
+		return "the account is gone"
+	case c.before.module(change.Module).Module == nil:
+		return "the module is new"
+	case c.after.module(change.Module).Module == nil:
+		return "the module is gone"
+	}
+	state, account, rights := c.after, is.account, change.Gained
+	if rights == (Rights{}) {
+		state, account, rights = c.before, was.account, change.Lost
+	}
+	old, now := c.before.relation.People.Accounts[was.account].Cred, c.after.relation.People.Accounts[is.account].Cred
+	if old.UID != now.UID {
+		return fmt.Sprintf("its uid changed from %d to %d", old.UID, now.UID)
+	}
+	var causes []string
+	for _, source := range state.module(change.Module).sources {
+		if source.users.Has(account) && (source.Write && rights.Write || !source.Write && rights.Read) {
+			causes = append(causes, c.groupChanges(source, old, now)...)
+			causes = append(causes, c.pathChanges(pathAccess{source.first, source.Write})...)
+		}
+	}
+	causes = slices.Compact(slices.Sorted(slices.Values(causes)))
+	if len(causes) == 0 {
+		return "owners or permissions in the module have changed"
+	}
+	const mostCauses = 3
+	return strings.Join(causes[:min(len(causes), mostCauses)], "; ")
+}
+
+// groupChanges names the groups joined or left that bear on a source, or on the way to it.
+func (c *comparison) groupChanges(source *sourceUsers, old, now posixmodel.Cred) (causes []string) {
+	if old.GID == now.GID && slices.Equal(old.Groups, now.Groups) {
+		return nil
+	}
+	bearing := map[posixmodel.GID]bool{source.gid: true}
+	for _, step := range c.after.repo.Resolve(c.after.relation.Evidence.Abs(source.first)).Steps {
+		bearing[step.Attr.GID] = true
+		engine.AddGroups(bearing, step.Attr)
+	}
+	for gid := range bearing {
+		if now.InGroup(gid) && !old.InGroup(gid) {
+			causes = append(causes, "it joined the group "+inert.Text(c.after.repo.Accounts.GroupName(gid)))
+		} else if old.InGroup(gid) && !now.InGroup(gid) {
+			causes = append(causes, "it left the group "+inert.Text(c.before.repo.Accounts.GroupName(gid)))
+		}
+	}
+	return causes
+}
+
+// pathAccess is reading or writing one path.
+type pathAccess struct {
+	rel   string
+	write bool
+}
+
+// pathChanges describes the differences on the way to a path that could bear on its access.
+func (c *comparison) pathChanges(key pathAccess) []string {
+	causes, known := c.causes[key]
+	if known {
+		return causes
+	}
+	then, now := c.before.relation.Evidence, c.after.relation.Evidence
+	route := c.after.repo.Resolve(now.Abs(key.rel))
+	if route.Err != nil {
+		causes = []string{inert.Text(key.rel) + " is gone"}
+	}
+	told := map[string]bool{"": true} // a recursive change is told of its highest path
+	for _, step := range route.Steps {
+		at := now.Rel(step.Path)
+		was := c.before.repo.Resolve(then.Abs(at))
+		where := map[bool]string{true: "the top", false: inert.Text(at)}[at == "."]
+		if was.Err != nil {
+			causes = append(causes, where+" is new")
+			break
+		}
+		old := was.Entry.Attr
+		onlyWriting := old.WithMode(old.Mode|0o222) == step.Attr.WithMode(step.Attr.Mode|0o222)
+		if how := c.attrChange(old, step.Attr); !told[how] && step.Attr.Kind != posixmodel.Symlink && (key.write || !onlyWriting) {
+			causes, told[how] = append(causes, where+" changed "+how), true
+		}
+	}
+	c.causes[key] = causes
+	return causes
+}
+
+func (c *comparison) attrChange(old, now posixmodel.Attr) string {
+	then, today := c.before.repo.Accounts, c.after.repo.Accounts
+	var parts []string
+	add := func(differs bool, what, from, to string) {
+		if differs {
+			parts = append(parts, fmt.Sprintf("its %s from %s to %s", what, inert.Text(from), inert.Text(to)))
+		}
+	}
+	add(old.UID != now.UID, "owner", then.UserName(old.UID), today.UserName(now.UID))
+	add(old.GID != now.GID, "group", then.GroupName(old.GID), today.GroupName(now.GID))
+	add(old.Mode != now.Mode, "mode", old.Mode.String(), now.Mode.String())
+	if old.WithMode(now.Mode).ACL != now.ACL {
+		parts = append(parts, "its ACL")
+	}
+	if old.Flags != now.Flags {
+		parts = append(parts, "its flags")
+	}
+	return strings.Join(parts, " and ")
+}
