@@ -22,6 +22,8 @@ type Use struct {
 	Dir, File string
 	// Write is true of a commit or an rtag, and false of a checkout, export or update.
 	Write bool
+	// Local says that it came through no server, so that User is no login.
+	Local bool
 }
 
 // Path returns what was used.
@@ -102,7 +104,7 @@ func (r *Repository) historyFiles(ctx context.Context) (routes []Route) {
 }
 
 func (r *Repository) useOf(record *history.Record, modules map[string][]string) (_ Use, isSound bool) {
-	use := Use{User: string(record.User), Time: time.Unix(record.Time, 0).UTC(), Dir: string(record.Dir)}
+	use := Use{User: string(record.User), Time: time.Unix(record.Time, 0).UTC(), Dir: string(record.Dir), Local: record.Local}
 	switch record.Kind {
 	case 'T': // it has what was typed, where the others have a directory
 		use.Write, use.Dir = true, string(record.Name)
@@ -134,7 +136,7 @@ func (k *keptUses) facts() []snapshot.Fact {
 		number(k.span.First.Unix()), strconv.Itoa(k.span.Records), strconv.Itoa(k.span.Damaged), "problem=" + k.span.Problem,
 	}}}
 	for _, u := range k.uses {
-		words := []string{u.User, number(u.Time.Unix()), strconv.FormatBool(u.Write), u.Dir, "file=" + u.File}
+		words := []string{u.User, number(u.Time.Unix()), strconv.FormatBool(u.Write), u.Dir, "file=" + u.File, strconv.FormatBool(u.Local)}
 		facts = append(facts, snapshot.Fact{Kind: snapshot.Use, Words: words})
 	}
 	return facts
@@ -157,7 +159,7 @@ func keptUsesOf(facts []snapshot.Fact) *keptUses {
 			}
 		case snapshot.Use:
 			k.uses = append(
-				k.uses, Use{w[0], time.Unix(number(w[1]), 0).UTC(), w[3], strings.TrimPrefix(w[4], "file="), w[2] == "true"},
+				k.uses, Use{w[0], time.Unix(number(w[1]), 0).UTC(), w[3], strings.TrimPrefix(w[4], "file="), w[2] == "true", w[5] == "true"},
 			)
 		}
 	}

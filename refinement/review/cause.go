@@ -29,7 +29,7 @@ func loginCause(old, now binding.Login) string {
 func (c *comparison) because(change *Change, was, is holder) string {
 	switch {
 	case was.account < 0:
-		return "it is a new account"
+		return "the account is new"
 	case is.account < 0:
 		return "the account is gone"
 	case c.before.module(change.Module).Module == nil:
@@ -49,7 +49,7 @@ func (c *comparison) because(change *Change, was, is holder) string {
 	for _, source := range state.module(change.Module).sources {
 		if source.users.Has(account) && (source.Write && rights.Write || !source.Write && rights.Read) {
 			causes = append(causes, c.groupChanges(source, old, now)...)
-			causes = append(causes, c.pathChanges(pathAccess{source.first, source.Write})...)
+			causes = append(causes, bearing(c.pathChanges(source.first), state.relation.People.Accounts[account].Cred, source.Source)...)
 		}
 	}
 	causes = slices.Compact(slices.Sorted(slices.Values(causes)))
@@ -65,55 +65,75 @@ func (c *comparison) groupChanges(source *sourceUsers, old, now posixmodel.Cred)
 	if old.GID == now.GID && slices.Equal(old.Groups, now.Groups) {
 		return nil
 	}
-	bearing := map[posixmodel.GID]bool{source.gid: true}
+	onTheWay := map[posixmodel.GID]bool{source.gid: true}
 	for _, step := range c.after.repo.Resolve(c.after.relation.Evidence.Abs(source.first)).Steps {
-		bearing[step.Attr.GID] = true
-		engine.AddGroups(bearing, step.Attr)
+		onTheWay[step.Attr.GID] = true
+		engine.AddGroups(onTheWay, step.Attr)
 	}
-	for gid := range bearing {
+	for gid := range onTheWay {
 		if now.InGroup(gid) && !old.InGroup(gid) {
-			causes = append(causes, "it joined the group "+inert.Text(c.after.repo.Accounts.GroupName(gid)))
+			causes = append(causes, "the account joined the group "+inert.Text(c.after.repo.Accounts.GroupName(gid)))
 		} else if old.InGroup(gid) && !now.InGroup(gid) {
-			causes = append(causes, "it left the group "+inert.Text(c.before.repo.Accounts.GroupName(gid)))
+			causes = append(causes, "the account left the group "+inert.Text(c.before.repo.Accounts.GroupName(gid)))
 		}
 	}
 	return causes
 }
 
-// pathAccess is reading or writing one path.
-type pathAccess struct {
-	rel   string
-	write bool
+// pathChange is a difference on the way to some path.
+type pathChange struct {
+	where, how string
+	// old and now are equal if the path is new or gone.
+	old, now posixmodel.Attr
 }
 
-// pathChanges describes the differences on the way to a path that could bear on its access.
-func (c *comparison) pathChanges(key pathAccess) []string {
-	causes, known := c.causes[key]
+// bearing returns those of the differences that change what an account can do there.
+func bearing(changes []pathChange, cred posixmodel.Cred, source Source) (causes []string) {
+	write, isAbove := source.Write, source.Above != ""
+	bits := func(a posixmodel.Attr) posixmodel.Perm {
+		granted := posixmodel.HasAttrib(cred, a, posixmodel.Read).Bits | posixmodel.HasAttrib(cred, a, writing(a)).Bits
+		if posixmodel.MayChmod(cred.UID, a) {
+			granted = posixmodel.Read | writing(a) | posixmodel.Search
+		}
+		if !write {
+			return granted &^ posixmodel.Write
+		}
+		return granted
+	}
+	told := map[string]bool{} // a recursive change is told of its highest path
+	for _, c := range changes {
+		guards := (c.old.Mode^c.now.Mode)&posixmodel.Sticky != 0 && isAbove || c.old.Flags != c.now.Flags
+		if !told[c.how] && (c.old == c.now || bits(c.old) != bits(c.now) || guards) {
+			causes, told[c.how] = append(causes, c.where+" "+c.how), true
+		}
+	}
+	return causes
+}
+
+func (c *comparison) pathChanges(rel string) []pathChange {
+	changes, known := c.causes[rel]
 	if known {
-		return causes
+		return changes
 	}
 	then, now := c.before.relation.Evidence, c.after.relation.Evidence
-	route := c.after.repo.Resolve(now.Abs(key.rel))
+	route := c.after.repo.Resolve(now.Abs(rel))
 	if route.Err != nil {
-		causes = []string{inert.Text(key.rel) + " is gone"}
+		changes = []pathChange{{where: inert.Text(rel), how: "is gone"}}
 	}
-	told := map[string]bool{"": true} // a recursive change is told of its highest path
 	for _, step := range route.Steps {
 		at := now.Rel(step.Path)
 		was := c.before.repo.Resolve(then.Abs(at))
 		where := map[bool]string{true: "the top", false: inert.Text(at)}[at == "."]
 		if was.Err != nil {
-			causes = append(causes, where+" is new")
+			changes = append(changes, pathChange{where: where, how: "is new"})
 			break
 		}
-		old := was.Entry.Attr
-		onlyWriting := old.WithMode(old.Mode|0o222) == step.Attr.WithMode(step.Attr.Mode|0o222)
-		if how := c.attrChange(old, step.Attr); !told[how] && step.Attr.Kind != posixmodel.Symlink && (key.write || !onlyWriting) {
-			causes, told[how] = append(causes, where+" changed "+how), true
+		if how := c.attrChange(was.Entry.Attr, step.Attr); how != "" && step.Attr.Kind != posixmodel.Symlink {
+			changes = append(changes, pathChange{where, "changed " + how, was.Entry.Attr, step.Attr})
 		}
 	}
-	c.causes[key] = causes
-	return causes
+	c.causes[rel] = changes
+	return changes
 }
 
 func (c *comparison) attrChange(old, now posixmodel.Attr) string {

@@ -54,7 +54,7 @@ func (r Rights) minus(other Rights) Rights {
 // Compare finds the changes from one state to another. The policy may be nil, and only marks what is
 // unintended and names more modules.
 func Compare(ctx context.Context, before, after *scan.Repository, p *policy.Policy) (*Diff, error) {
-	c := &comparison{Diff: new(Diff), causes: map[pathAccess][]string{}}
+	c := &comparison{Diff: new(Diff), causes: map[string][]pathChange{}}
 	modules, err := c.sharedModules(ctx, before, after, p)
 	if err != nil {
 		return nil, err
@@ -92,7 +92,7 @@ type comparison struct {
 	modules       []string
 	// intended is the policy as it binds the later state, or nil.
 	intended *binding.Relation
-	causes   map[pathAccess][]string
+	causes   map[string][]pathChange
 }
 
 // sharedModules divides both states in the same way. A nested module that only inference sees, and only

@@ -35,8 +35,8 @@ func (b *builder) weighEvidence() {
 	} else {
 		say("The history file begins on " + span.First.Format(time.DateOnly) + ". Earlier use does not show.")
 	}
-	if days := int(b.Time.Sub(span.First).Hours() / 24); span.Records > 0 && span.First.After(b.Time.Add(-b.UnusedFor)) {
-		b.note("That is only %d days ago, so what is listed may have been used within the time asked for.", days)
+	if b.UnusedFor > 0 && (span.Records == 0 || span.First.After(b.Time.Add(-b.UnusedFor))) {
+		say("It covers less than the time asked for, so what is listed may have been used in that time.")
 	}
 	if !b.ReadsRecorded {
 		say("Reads are not recorded, as LogHistory in CVSROOT/config lacks O.")
@@ -47,6 +47,6 @@ func (b *builder) weighEvidence() {
 	if span.Damaged > 0 {
 		b.note("Lines of the history file that are damaged or dated in the future, and were passed over: %d.", span.Damaged)
 	}
-	say("Committers can edit the history file, and it lacks import, tag and whatever is done without CVS. " +
-		"It is evidence, and no proof.")
+	say("The history file is evidence, and no proof. Committers can edit it. It has refused checkouts too, and lacks " +
+		"import, tag, checkout -p, rdiff, rannotate, cvs -R and whatever is done without CVS.")
 }

@@ -23,8 +23,9 @@ type lastUses struct {
 }
 
 type useKey struct {
-	user   string
-	module *binding.Module
+	user    string
+	isLogin bool
+	module  *binding.Module
 }
 
 type lastUse struct{ read, write scan.Use }
@@ -43,28 +44,33 @@ func readLastUses(ctx context.Context, repo *scan.Repository, r *binding.Relatio
 }
 
 func (u *lastUses) take(use scan.Use) {
-	if account, isAccount := u.relation.Evidence.Accounts.User(use.User); !u.relation.IsLogin(use.User) {
-		if !isAccount {
-			return
-		}
-		use.User = account.Name
+	account, isAccount := u.relation.Evidence.Accounts.User(use.User)
+	if isAccount {
+		u.takeAs(useKey{user: account.Name}, use)
 	}
-	dir := u.relation.At(use.Dir)
-	if use.File != "" {
-		u.credit(use, dir.Child(use.File).Module)
-		return
-	}
-	u.credit(use, dir.Module)
-	for _, m := range u.below[use.Dir] {
-		u.credit(use, m)
+	if u.relation.IsLogin(use.User) && (!use.Local || !isAccount) {
+		u.takeAs(useKey{user: use.User, isLogin: true}, use)
 	}
 }
 
-func (u *lastUses) credit(use scan.Use, m *binding.Module) {
-	last := u.last[useKey{use.User, m}]
+func (u *lastUses) takeAs(key useKey, use scan.Use) {
+	dir := u.relation.At(use.Dir)
+	if use.File != "" {
+		u.credit(key, use, dir.Child(use.File).Module)
+		return
+	}
+	u.credit(key, use, dir.Module)
+	for _, m := range u.below[use.Dir] {
+		u.credit(key, use, m)
+	}
+}
+
+func (u *lastUses) credit(key useKey, use scan.Use, m *binding.Module) {
+	key.module = m
+	last := u.last[key]
 	if last == nil {
 		last = new(lastUse)
-		u.last[useKey{use.User, m}] = last
+		u.last[key] = last
 	}
 	kept := &last.read
 	if use.Write {
@@ -75,8 +81,8 @@ func (u *lastUses) credit(use scan.Use, m *binding.Module) {
 	}
 }
 
-func (u *lastUses) of(user string, m *binding.Module) lastUse {
-	if last := u.last[useKey{user, m}]; last != nil {
+func (u *lastUses) of(key useKey) lastUse {
+	if last := u.last[key]; last != nil {
 		return *last
 	}
 	return lastUse{}

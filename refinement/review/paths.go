@@ -24,8 +24,18 @@ type pathSearch struct {
 	uid      posixmodel.UID
 	mu       sync.Mutex
 	found    map[pathGroup]*Holding
-	defaults map[pathGroup]bool
+	traits   map[pathGroup]traits
 }
+
+// traits are what some path of a group has.
+type traits uint8
+
+const (
+	inDefault traits = 1 << iota
+	// denies is an entry that gives less than "other" has.
+	denies
+	hardLinked
+)
 
 // pathGroup is the paths that one command deals with.
 type pathGroup struct {
@@ -35,14 +45,14 @@ type pathGroup struct {
 }
 
 func findPaths(ctx context.Context, repo *scan.Repository, r *binding.Relation, uid posixmodel.UID) ([]Holding, error) {
-	s := &pathSearch{relation: r, uid: uid, found: map[pathGroup]*Holding{}, defaults: map[pathGroup]bool{}}
+	s := &pathSearch{relation: r, uid: uid, found: map[pathGroup]*Holding{}, traits: map[pathGroup]traits{}}
 	ev := r.Evidence
 	outside := map[string]bool{}
 	for _, route := range ev.Surroundings() {
 		for _, step := range route.Steps {
 			if rel := ev.Rel(step.Path); (path.IsAbs(rel) || rel == ".") && !outside[rel] {
 				outside[rel] = true
-				s.take(pathGroup{alone: rel}, rel, step.Attr)
+				s.take(pathGroup{alone: rel}, rel, step.Attr, 1)
 			}
 		}
 	}
@@ -77,7 +87,7 @@ func (v *pathVisitor) Visit(e *scan.Entry) scan.Visitor {
 		rel = v.search.relation.Evidence.Rel(e.Link.Route.Path)
 		within = rel
 	}
-	v.search.take(pathGroup{within: within}, rel, e.Attr)
+	v.search.take(pathGroup{within: within}, rel, e.Attr, e.Links)
 	if !isDir {
 		return nil
 	}
@@ -86,23 +96,30 @@ func (v *pathVisitor) Visit(e *scan.Entry) scan.Visitor {
 
 func (*pathVisitor) Done(error) {} // the review says that it is incomplete
 
-func (s *pathSearch) take(group pathGroup, rel string, a posixmodel.Attr) {
-	names := func(l posixmodel.ACL) bool {
-		return slices.ContainsFunc(l.Entries(), func(e posixmodel.ACLEntry) bool {
-			return e.Class == posixmodel.NamedUser && posixmodel.UID(e.ID) == s.uid
-		})
+func (s *pathSearch) take(group pathGroup, rel string, a posixmodel.Attr, links int) {
+	if group.kind = HoldsPaths; a.UID == s.uid && a.Kind == posixmodel.File && links > 1 {
+		s.add(group, rel, hardLinked)
+	} else if a.UID == s.uid {
+		s.add(group, rel, 0)
 	}
-	if a.UID == s.uid {
-		group.kind = HoldsPaths
-		s.add(group, rel, false)
+	var found traits
+	isNamed, own := false, a.ACL.Entries()
+	for i, e := range append(own, a.Default.Entries()...) {
+		if e.Class != posixmodel.NamedUser || posixmodel.UID(e.ID) != s.uid {
+			continue
+		}
+		if isNamed = true; i >= len(own) {
+			found |= inDefault
+		} else if a.Mode.Other()&^(e.Perm&a.Mode.Group()) != 0 {
+			found |= denies
+		}
 	}
-	if inDefault := names(a.Default); inDefault || names(a.ACL) {
-		group.kind = HoldsACL
-		s.add(group, rel, inDefault)
+	if group.kind = HoldsACL; isNamed {
+		s.add(group, rel, found)
 	}
 }
 
-func (s *pathSearch) add(group pathGroup, rel string, inDefault bool) {
+func (s *pathSearch) add(group pathGroup, rel string, found traits) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	h := s.found[group]
@@ -110,7 +127,8 @@ func (s *pathSearch) add(group pathGroup, rel string, inDefault bool) {
 		h = &Holding{Kind: group.kind, Name: rel}
 		s.found[group] = h
 	}
-	h.Count, h.Name, s.defaults[group] = h.Count+1, evidence.CommonRoot(h.Name, rel), s.defaults[group] || inDefault
+	h.Count, h.Name = h.Count+1, evidence.CommonRoot(h.Name, rel)
+	s.traits[group] |= found
 	at, _ := slices.BinarySearch(h.Paths, rel)
 	h.Paths = slices.Insert(h.Paths, at, rel)
 	h.Paths = h.Paths[:min(len(h.Paths), mostPaths)]
@@ -123,8 +141,12 @@ func (s *pathSearch) withCommand(group pathGroup, h Holding) Holding {
 		heir = uid
 	}
 	switch {
+	case s.traits[group]&denies != 0:
+		h.Advice = `leave it while the account exists: it takes away some of what "other" has`
+	case s.traits[group]&hardLinked != 0:
+		h.Advice = "some of these files have other names too: mend hard_link, as check says, and ask again"
 	case h.Kind == HoldsACL:
-		h.Command = remedy.RemoveEntries(r.Evidence, s.uid, h.Name, h.Count > 1, s.defaults[group])
+		h.Command = remedy.RemoveEntries(r.Evidence, s.uid, h.Name, h.Count > 1, s.traits[group]&inDefault != 0)
 	case path.IsAbs(group.alone):
 		h.Advice = "CVS depends on this path: give it another owner, or move what CVS needs out of it"
 	default:

@@ -194,12 +194,12 @@ func (b *builder) row(account int, m *moduleAccess, logins []binding.Login) Acce
 	row.Read.Recorded = b.ReadsRecorded && b.recorded.Has(account) && !readsUnseen
 	row.Write.Recorded = b.WritesRecorded && b.recorded.Has(account)
 	if b.subject.login == "" {
-		last := b.uses.of(b.table.relation.People.Accounts[account].Name, m.Module)
+		last := b.uses.of(useKey{b.table.relation.People.Accounts[account].Name, false, m.Module})
 		row.Read.Last, row.Write.Last = last.read.Time, last.write.Time
 	}
 	through := m.sourcesOf(account)
 	for _, l := range logins {
-		last := b.uses.of(l.Name, m.Module)
+		last := b.uses.of(useKey{l.Name, true, m.Module})
 		row.Logins = append(row.Logins, LoginUse{l.Name, l.Barred != "", last.read.Time, last.write.Time})
 		row.Read.Last, row.Write.Last = later(row.Read.Last, last.read.Time), later(row.Write.Last, last.write.Time)
 		through = append(through, Source{Kind: ByLogin, Name: l.Name, Write: l.Barred == "" && row.Write.Has})

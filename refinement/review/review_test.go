@@ -63,7 +63,7 @@ func ExamplePreview() {
 	for _, c := range must(review.Preview(context.Background(), repo, p, "", []string{"gpasswd -a carol core"})).Changes {
 		fmt.Printf("%s %s %+v: %s\n", c.User, c.Module, c.Gained, c.Because)
 	}
-	// Output: carol kernel {Read:true Write:true}: it joined the group core
+	// Output: carol kernel {Read:true Write:true}: the account joined the group core
 }
 
 func record(kind string, daysAgo int, rest string) string {
@@ -169,8 +169,8 @@ func TestCheckSaysWhoUsedAHole(t *testing.T) {
 func TestDiffSaysWhy(t *testing.T) {
 	for change, want := range map[string]string{
 		"-- tree --\nchown -R :cvsfriend src":                         "cvsfriend src: src changed its group from cvsstaff to cvsfriend",
-		"-- /etc/group --\ncvspublic:x:905:cvsadmin,cvsstaff,cvshiwi": "cvsfriend papers: it left the group cvspublic",
-		"-- /etc/passwd --\nzed:x:1006:905::/:/bin/sh":                "zed www: it is a new account",
+		"-- /etc/group --\ncvspublic:x:905:cvsadmin,cvsstaff,cvshiwi": "cvsfriend papers: the account left the group cvspublic",
+		"-- /etc/passwd --\nzed:x:1006:905::/:/bin/sh":                "zed www: the account is new",
 		"-- CVSROOT/passwd --\nzoe:abNANd1rDfiNc:cvsstaff":            "zoe src: it is a new login, of the account cvsstaff",
 		"-- CVSROOT/readers --\nanonymous\ncarol":                     "carol papers: readers or writers has made the login read-only",
 		"-- tree --\nd 2770 cvshiwi:cvshiwi new":                      "cvshiwi new: the module is new",
@@ -184,6 +184,36 @@ func TestDiffSaysWhy(t *testing.T) {
 		if !slices.Contains(got, want) {
 			t.Errorf("%s: %q", change, got)
 		}
+	}
+}
+
+func TestDiffLeavesOutWhatPlayedNoPart(t *testing.T) {
+	repo, p := inMemory("base: shared-groups")
+	d := must(review.Preview(t.Context(), repo, p, "", []string{"gpasswd -a carol core; chown bob kernel; chmod +t kernel"}))
+	if len(d.Changes) != 1 || d.Changes[0].Because != "the account joined the group core" {
+		t.Errorf("%+v", d.Changes)
+	}
+}
+
+func TestOffboardingGivesAdviceWhereACommandWouldNotDo(t *testing.T) {
+	repo, p := inMemory("base: shared-groups\n-- tree --\nsetfacl u::rwx,u:carol:---,g::rwx,m::rwx,o::r-x kernel\n" +
+		"f 0444 carol:dev tools/a,v\nln tools/a,v tools/b,v\n")
+	advised := 0
+	for _, h := range must(review.Take(t.Context(), repo, p, review.Options{User: "carol"})).Holdings {
+		if (h.Kind == review.HoldsACL || h.Kind == review.HoldsPaths) && h.Command == "" {
+			advised++
+		}
+	}
+	if advised != 2 {
+		t.Errorf("%d holdings have advice", advised)
+	}
+}
+
+func TestLocalUseIsNoLogins(t *testing.T) {
+	repo, p := inMemory(withHistory("shared-groups", record("M", 5, "ann|~/work|tools|1.2|a")) + "-- CVSROOT/passwd --\nann::dave\n")
+	if r := must(review.Take(t.Context(), repo, p, review.Options{})); daysAgo(rowOf(r, "ann", "tools").Write.Last) != 5 ||
+		!rowOf(r, "dave", "tools").Write.Last.IsZero() {
+		t.Errorf("%+v", r.Access)
 	}
 }
 

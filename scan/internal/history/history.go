@@ -16,6 +16,8 @@ type Record struct {
 	Kind byte
 	Time int64 // in Unix seconds
 	User []byte
+	// Local says that it did not come through a server.
+	Local bool
 	// Dir is the directory in the repository, where the record has one.
 	Dir []byte
 	// Name is a file in Dir, or what was given to checkout, export or rtag.
@@ -118,5 +120,6 @@ func (r *Record) parse(line []byte) bool {
 		fields[i], rest = rest[:end], rest[end+1:]
 	}
 	r.User, r.Dir, r.Name = fields[0], fields[2], rest
+	r.Local = !bytes.HasPrefix(fields[1], []byte("<remote>"))
 	return len(r.User) > 0
 }

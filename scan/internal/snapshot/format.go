@@ -71,7 +71,7 @@ var wordsIn = map[FactKind]int{
 	ServerPlace:     1,
 	ServerUnknown:   1,
 	History:         4,
-	Use:             5,
+	Use:             6,
 }
 
 // Naming is a file with the directories in which it names something. All says
