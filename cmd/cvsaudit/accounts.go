@@ -14,10 +14,10 @@ const maxNamesSize = 32 << 20
 const namesHint = "give one account's name on each line; docs/accounts.md shows how to get them with ldapsearch"
 
 // readNames reads the file of --accounts. Its errors do not quote a line, which may hold a hash.
-func readNames(file string) (names []string, err error) {
-	data, err := readInput(file, maxNamesSize)
+func (a *app) readNames(file string) (names []string, err error) {
+	data, err := a.readNoted("accounts", file, maxNamesSize)
 	if err != nil {
-		return nil, usageError{fmt.Sprintf("cannot read the accounts %q: %v", file, err), namesHint}
+		return nil, usageError{err.Error(), namesHint}
 	}
 	n := 0
 	for line := range strings.Lines(strings.TrimPrefix(string(data), "\ufeff")) {

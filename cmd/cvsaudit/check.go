@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
+	"cvsaudit/cmd/cvsaudit/internal/withhold"
 	"cvsaudit/refinement"
 	"cvsaudit/refinement/report"
 	"cvsaudit/scan"
@@ -27,6 +28,7 @@ type check struct {
 	each, quiet, discover bool
 	output                string
 	baselineFiles         []string
+	gatewayFlags
 
 	baselines  []*scan.Repository
 	run        render.Run
@@ -48,7 +50,7 @@ audit only in part and found nothing critical.`,
   cvsaudit check --discover --policy /etc/cvsaudit --quiet`,
 		Args: between(0, math.MaxInt),
 	}
-	c := &check{app: a, inputs: inputFlags(cmd, optionalPolicy), format: formatFlag(cmd, render.MoreFormats()...)}
+	c := &check{app: a, inputs: a.inputFlags(cmd, optionalPolicy), format: formatFlag(cmd, render.MoreFormats()...)}
 	c.failOn = choiceFlag(cmd, "fail-on", "the least severity that affects the exit status", "warning", "critical")
 	flags := cmd.Flags()
 	flags.BoolVar(&c.each, "each", false, "one finding for each rule and path, instead of one for each cause")
@@ -58,7 +60,11 @@ audit only in part and found nothing critical.`,
 	flags.StringArrayVar(
 		&c.baselineFiles, "baseline", nil, "report only what is new since this `snapshot`; give one for each repository",
 	)
+	c.gatewayFlags.add(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := c.checkGatewayFlags(cmd); err != nil {
+			return err
+		}
 		c.run = render.Run{Time: time.Now(), IgnoreWarnings: c.failOn.value == "critical"}
 		if err := c.auditAll(cmd.Context(), args); err != nil {
 			return err
@@ -80,12 +86,12 @@ func (c *check) auditAll(ctx context.Context, roots []string) error {
 	}
 	var baselineErr error
 	for _, name := range c.baselineFiles {
-		snapshot, err := readSnapshot(name)
+		snapshot, err := c.readSnapshot(name)
 		c.baselines, baselineErr = append(c.baselines, snapshot), errors.Join(baselineErr, err)
 	}
 	one := func(name string, open func() (*scan.Repository, error)) {
 		if baselineErr != nil {
-			c.fail(name, baselineErr)
+			c.failUnopened(name, baselineErr)
 		} else if ctx.Err() == nil {
 			c.audit(ctx, name, open)
 		}
@@ -166,7 +172,7 @@ func (c *check) audit(ctx context.Context, name string, open func() (*scan.Repos
 	start := time.Now()
 	repo, err := open()
 	if err != nil {
-		c.fail(name, err)
+		c.failUnopened(name, err)
 		return
 	}
 	if !repo.IsLive() || repo.Sysroot == c.host.Sysroot { // not one in a jail that was discovered
@@ -195,6 +201,13 @@ func (c *check) audit(ctx context.Context, name string, open func() (*scan.Repos
 
 func (c *check) check(ctx context.Context, repo *scan.Repository, names []string) (*report.Report, error) {
 	name := names[0]
+	p, err := c.policyFor(names...)
+	if err == nil {
+		err = c.guard(names, repo, p)
+	}
+	if err != nil {
+		return nil, err
+	}
 	o := refinement.Options{Each: c.each, Progress: new(atomic.Int64)}
 	if len(c.baselines) > 0 {
 		i := slices.IndexFunc(
@@ -208,36 +221,56 @@ func (c *check) check(ctx context.Context, repo *scan.Repository, names []string
 		}
 		o.Baseline = c.baselines[i]
 	}
-	p, err := c.policyFor(names...)
-	if err != nil {
-		return nil, err
-	}
 	if !c.quiet {
 		defer showProgress(c.stderr, name, o.Progress)()
 	}
 	return refinement.Check(ctx, repo, p, o)
 }
 
+// failUnopened is fail where the policy has not been looked at, which the gateway needs.
+func (c *check) failUnopened(name string, err error) {
+	if c.clearance != "" {
+		if p, policyErr := c.policyFor(name); policyErr == nil {
+			_ = c.guard([]string{name}, nil, p) // the first error is the one to report
+		}
+	}
+	c.fail(name, err)
+}
+
 func (c *check) fail(name string, err error) {
 	if errors.Is(err, errInterrupted) {
 		return
 	}
-	if !slices.Contains(c.complaints, err.Error()) {
-		c.complaints = append(c.complaints, err.Error())
-		c.complain(err)
+	shown := err
+	if c.clearance != "" && !c.guards[name].IsLowError(err) {
+		shown, c.errors = withhold.ErrWithheld, append(c.errors, err.Error())
+	}
+	if !slices.Contains(c.complaints, shown.Error()) {
+		c.complaints = append(c.complaints, shown.Error())
+		c.complain(shown)
 	}
 	c.run.Results = append(c.run.Results, render.Result{Report: &report.Report{Repository: name}, Err: err})
 }
 
 func (c *check) write() error {
 	c.run.Version, c.status = versionText(), c.run.Status()
+	if err := c.end(c.status); err != nil { // the report is still worth having
+		c.fail(c.recorder.file, err)
+		c.status = c.run.Status()
+		c.ended = &c.status
+	}
+	c.run.TrailHead = c.head
+	isClean := c.run.Clean()
+	if err := c.withhold(); err != nil {
+		return err
+	}
 	write := func(w io.Writer) error { return render.Write(w, c.format.value, &c.run) }
 	switch {
 	case c.output != "" && c.format.value == "prometheus":
 		return replaceFile(c.output, shared, write)
 	case c.output != "":
 		return replaceFile(c.output, private, write)
-	case c.quiet && c.run.Clean():
+	case c.quiet && isClean:
 		return nil
 	}
 	c.run.Colour = colourful(c.stdout)

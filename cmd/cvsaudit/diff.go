@@ -24,7 +24,7 @@ Exit status: 0 no change, 1 changes, 3 could not compare in full.`,
 		Example: "  cvsaudit diff last-month.snapshot /srv/cvs --policy policy.toml",
 		Args:    between(2, 2),
 	}
-	in, format := inputFlags(cmd, "mark what the policy in this `file`, or directory, does not allow"), formatFlag(cmd)
+	in, format := a.inputFlags(cmd, "mark what the policy in this `file`, or directory, does not allow"), formatFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		before, err := in.open(cmd.Context(), args[0])
 		if err != nil {
@@ -57,7 +57,7 @@ Exit status: 0 no access would change, 1 some would, 3 could not tell.`,
   cvsaudit preview cvs.snapshot 'chmod -R o= dns' 'setfacl -R -m u:backup:rX dns'`,
 		Args: between(2, math.MaxInt),
 	}
-	in, format := inputFlags(cmd, optionalPolicy), formatFlag(cmd)
+	in, format := a.inputFlags(cmd, optionalPolicy), formatFlag(cmd)
 	cmd.SetFlagErrorFunc(func(_ *cobra.Command, err error) error {
 		return usageError{inert.Text(err.Error()), "quote each command, as in: cvsaudit preview REPO 'chmod -R o= dns'"}
 	})

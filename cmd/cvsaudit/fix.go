@@ -23,7 +23,7 @@ The exit status is that of an audit after the changes.`,
   cvsaudit fix /srv/cvs --policy policy.toml --apply --journal /root/cvs-fix.journal`,
 		Args: between(0, 1),
 	}
-	in, format := inputFlags(cmd, requiredPolicy), formatFlag(cmd)
+	in, format := a.inputFlags(cmd, requiredPolicy), formatFlag(cmd)
 	apply := cmd.Flags().Bool("apply", false, "make the changes; needs root and --journal")
 	journal := cmd.Flags().String("journal", "", "a new `file` that records the old attributes, for undo")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -42,7 +42,7 @@ The exit status is that of an audit after the changes.`,
 			return err
 		}
 		if *apply {
-			err = applyFix(cmd, fix, repo, p)
+			err = a.applyFix(cmd, fix, repo, p)
 		} else {
 			fix.Closing, fix.Opening, err = fix.Commands(cmd.Context())
 		}
@@ -56,8 +56,12 @@ The exit status is that of an audit after the changes.`,
 }
 
 // applyFix makes the changes, and puts a real audit in place of the model's.
-func applyFix(cmd *cobra.Command, fix *render.Fix, repo *scan.Repository, p *policy.Policy) (err error) {
-	if fix.Outcome, err = fix.Apply(cmd.Context(), fix.Journal); err != nil {
+func (a *app) applyFix(cmd *cobra.Command, fix *render.Fix, repo *scan.Repository, p *policy.Policy) (err error) {
+	if err := a.begin(); err != nil {
+		return err
+	}
+	fix.Outcome, err = fix.Apply(cmd.Context(), fix.Journal)
+	if a.readFile(fix.Journal); err != nil {
 		return err
 	}
 	if repo, err = repo.Open(cmd.Context(), repo.Path); err != nil {
@@ -82,6 +86,10 @@ lists both, and then exits 1.`,
 	}
 	format := formatFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		a.readFile(args[0])
+		if err := a.begin(); err != nil {
+			return err
+		}
 		outcome, err := repair.Undo(cmd.Context(), args[0])
 		if err != nil {
 			return err

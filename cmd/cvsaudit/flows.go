@@ -23,7 +23,7 @@ one path to another path, an account or a CVS login.`,
   cvsaudit flows /srv/cvs --policy policy.toml src/crypto anonymous`,
 		Args: between(0, 3),
 	}
-	in, format := inputFlags(cmd, requiredPolicy), formatFlag(cmd, "dot", "graphviz")
+	in, format := a.inputFlags(cmd, requiredPolicy), formatFlag(cmd, "dot", "graphviz")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ends := len(args) % 2 // where FROM and TO start, if they are given
 		if len(args) == 2 && (isSnapshot(args[0]) || path.IsAbs(args[0])) && os.Getenv("CVSROOT") == "" {

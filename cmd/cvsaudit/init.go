@@ -18,7 +18,7 @@ as it is, so correct it before you rely on it.`,
 		Example: "  cvsaudit init /srv/cvs > /etc/cvsaudit/policy.toml",
 		Args:    between(0, 1),
 	}
-	in := inputFlags(cmd, "")
+	in := a.inputFlags(cmd, "")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		repo, _, err := in.load(args)
 		if err != nil {

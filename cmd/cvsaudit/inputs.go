@@ -19,6 +19,7 @@ import (
 
 // inputs are the flags that say what to look at.
 type inputs struct {
+	files               *app // reads what --signers and --trail bear on
 	cmd                 *cobra.Command
 	policyFile, sysroot string
 	accountsFile        string
@@ -28,8 +29,8 @@ type inputs struct {
 	last                *policy.Policy
 }
 
-func inputFlags(cmd *cobra.Command, policyHelp string) *inputs {
-	in := &inputs{cmd: cmd}
+func (a *app) inputFlags(cmd *cobra.Command, policyHelp string) *inputs {
+	in := &inputs{files: a, cmd: cmd}
 	if policyHelp != "" {
 		cmd.Flags().StringVar(&in.policyFile, "policy", "", policyHelp)
 	}
@@ -100,7 +101,7 @@ func (in *inputs) newSource(ctx context.Context) (*scan.Source, error) {
 	if !in.cmd.Flags().Changed("accounts") {
 		return scan.Live(ctx, in.sysroot)
 	}
-	names, err := readNames(in.accountsFile)
+	names, err := in.files.readNames(in.accountsFile)
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +119,7 @@ func (in *inputs) open(ctx context.Context, root string) (*scan.Repository, erro
 		return nil, usageError{"--accounts cannot add to a snapshot", "give it to cvsaudit snapshot instead"}
 	}
 	if isSnapshot(root) {
-		return readSnapshot(root)
+		return in.files.readSnapshot(root)
 	}
 	host, err := in.source(ctx)
 	if err != nil {

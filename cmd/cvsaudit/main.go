@@ -9,7 +9,6 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"slices"
 	"strings"
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
@@ -29,25 +28,29 @@ func main() {
 type app struct {
 	stdout, stderr io.Writer
 	status         render.Status
+	signersFile    string
+	recorder
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status render.Status) {
+	a := &app{stdout: stdout, stderr: stderr, recorder: recorder{file: flagValue(args, "--trail"), args: args}}
 	// Go's own exit code for a panic is 2, which would read as a critical finding.
 	defer func() {
 		if fault := recover(); fault != nil {
 			fmt.Fprintf(stderr, "cvsaudit: internal fault: %v\n%s", fault, debug.Stack())
 			status = render.Unknown
 		}
+		if err := a.end(status); err != nil {
+			a.complain(err)
+			status = render.Unknown
+		}
 	}()
-	a := &app{stdout: stdout, stderr: stderr}
 	root := a.rootCommand()
 	root.SetArgs(args)
 	if err := root.ExecuteContext(ctx); err != nil {
 		a.complain(err)
 		// A monitoring system shows only what is on stdout.
-		i := slices.Index(args, "--format")
-		if i >= 0 && slices.Index(args, "nagios") == i+1 ||
-			slices.Contains(args, "--format=nagios") {
+		if flagValue(args, "--format") == "nagios" {
 			fmt.Fprintln(stdout, render.NagiosError(err))
 		}
 		return render.Unknown
@@ -68,6 +71,7 @@ func (e usageError) Error() string { return e.cause }
 func (e usageError) Hint() string  { return e.hint }
 
 func (a *app) complain(err error) {
+	a.errors = append(a.errors, err.Error())
 	fmt.Fprintf(a.stderr, "cvsaudit: %s\n", strings.TrimSpace(err.Error()))
 	if h, ok := errors.AsType[hinted](err); ok && h.Hint() != "" {
 		fmt.Fprintf(a.stderr, "cvsaudit: hint: %s\n", h.Hint())

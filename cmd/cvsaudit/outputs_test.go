@@ -79,7 +79,7 @@ func TestFileOfAccounts(t *testing.T) {
 	} {
 		file := t.TempDir() + "/accounts"
 		must(0, os.WriteFile(file, []byte(text), 0o644))
-		names, err := readNames(file)
+		names, err := new(app).readNames(file)
 		if got := fmt.Sprint(strings.Join(names, "|"), err); !strings.Contains(got, want) || strings.Contains(got, "hash") {
 			t.Errorf("%q: %s", text, got)
 		}

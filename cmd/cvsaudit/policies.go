@@ -42,11 +42,16 @@ func (in *inputs) policyFor(names ...string) (*policy.Policy, error) {
 	}
 	file := in.fileOfPolicy(names)
 	if file == "" && in.policyFile != "" {
+		if in.files.signersFile != "" { // or deleting a policy would get round its seal
+			return nil, usageError{
+				inert.Text(in.policyFile) + " has no policy for " + inert.Text(names[0]), "with --signers none is inferred",
+			}
+		}
 		return nil, nil
 	}
 	var err error
 	if in.last == nil || in.last.File != file { // a pipe can be read only once
-		in.last, err = readPolicy(file)
+		in.last, err = in.files.readPolicy(file)
 	}
 	return in.last, err
 }
@@ -113,14 +118,4 @@ func (in *inputs) unusedPolicyFinding(repository, used string, unused []string) 
 		Because: fmt.Sprintf("a repository takes %s, or else %s", inert.Text(ownPolicy(repository)), sharedPolicy),
 		Remedy:  "give the policy that was meant one of those names, or write one with cvsaudit init",
 	}, len(unused) > 0
-}
-
-func readPolicy(name string) (*policy.Policy, error) {
-	data, err := readInput(name, maxPolicySize)
-	if err != nil {
-		return nil, usageError{
-			fmt.Sprintf("cannot read the policy %q: %v", name, err), "cvsaudit init REPO prints one to start from",
-		}
-	}
-	return policy.Parse(name, data)
 }

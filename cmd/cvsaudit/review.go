@@ -24,7 +24,7 @@ policy intends it, and its last use by CVS's history file.`,
   cvsaudit review /srv/cvs --user contractor`,
 		Args: between(0, 1),
 	}
-	in, format := inputFlags(cmd, optionalPolicy), formatFlag(cmd, "csv", "html")
+	in, format := a.inputFlags(cmd, optionalPolicy), formatFlag(cmd, "csv", "html")
 	user := cmd.Flags().String("user", "", "only the account or login of this `name`, with all that it holds")
 	days := cmd.Flags().Int("unused", 0, "only the access with no recorded use in so many `days`")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

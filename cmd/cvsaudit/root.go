@@ -63,13 +63,26 @@ Exit status: 0 clean, 1 warnings, 2 critical findings, 3 could not audit.`,
 		},
 		SuggestionsMinimumDistance: 2,
 	}
+	root.PersistentFlags().StringVar(
+		&a.signersFile, "signers", "", "accept only policies and snapshots that someone in this allowed_signers `file` has sealed",
+	)
+	root.PersistentFlags().String("trail", "", "append a record of this run to this `file`, whatever its outcome")
+	// An empty variable in a script must not turn either off.
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		for _, name := range []string{"signers", "trail"} {
+			if f := cmd.Flag(name); f.Changed && f.Value.String() == "" {
+				return usage(cmd, "--"+name+" is empty")
+			}
+		}
+		return nil
+	}
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("cvsaudit {{.Version}}\n")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usage(cmd, inert.Text(err.Error())) })
 	root.AddCommand(a.checkCommand(), a.demoCommand(), a.initCommand(), a.whoCommand(), a.whyCommand(), a.rulesCommand(),
 		a.snapshotCommand(), a.fixCommand(), a.undoCommand(), a.verifyCommand(), a.flowsCommand(),
-		a.reviewCommand(), a.diffCommand(), a.previewCommand())
+		a.reviewCommand(), a.diffCommand(), a.previewCommand(), a.sealCommand(), a.transferCommand(), a.trailCommand())
 	root.AddCommand(extraCommands...)
 	return root
 }

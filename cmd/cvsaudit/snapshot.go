@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"io"
 	"os"
 
@@ -10,7 +9,6 @@ import (
 	"cvsaudit/cmd/cvsaudit/internal/render"
 	"cvsaudit/refinement/review"
 	"cvsaudit/scan"
-	"cvsaudit/scan/inert"
 )
 
 func (a *app) snapshotCommand() *cobra.Command {
@@ -23,7 +21,7 @@ reads takes a snapshot in place of a repository, and needs no root for it.`,
 		Example: "  cvsaudit snapshot /srv/cvs --output /var/lib/cvsaudit/cvs.snapshot",
 		Args:    between(0, 1),
 	}
-	in := inputFlags(cmd, "also look up the accounts that this policy `file` names")
+	in := a.inputFlags(cmd, "also look up the accounts that this policy `file` names")
 	output := cmd.Flags().String("output", "", "replace this `file` with the snapshot")
 	lastUse := cmd.Flags().Bool("last-use", false, "also keep each account's last use of each module, for review")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -64,13 +62,4 @@ reads takes a snapshot in place of a repository, and needs no root for it.`,
 func isSnapshot(name string) bool {
 	info, err := os.Stat(name)
 	return err == nil && !info.IsDir()
-}
-
-func readSnapshot(name string) (*scan.Repository, error) {
-	f, err := openInput(name)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the snapshot %s: %w", inert.Text(name), bare(err))
-	}
-	defer f.Close()
-	return scan.ReadSnapshot(name, f)
 }

@@ -24,7 +24,7 @@ The exit status is that of check. Running out of states is 3.`,
 		Example: "  cvsaudit verify /srv/cvs --policy policy.toml --cvsumask 007",
 		Args:    between(0, 1),
 	}
-	in, format := inputFlags(cmd, requiredPolicy), formatFlag(cmd)
+	in, format := a.inputFlags(cmd, requiredPolicy), formatFlag(cmd)
 	var o verify.Options
 	umask := cmd.Flags().String("cvsumask", "002", "the server's CVSUMASK, in `octal`")
 	cmd.Flags().IntVar(&o.Depth, "depth", 4, "the most operations in a sequence")

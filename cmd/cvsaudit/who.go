@@ -16,7 +16,7 @@ read and write something in it, and marks those who should not or cannot.`,
 		Example: "  cvsaudit who /srv/cvs src --policy policy.toml",
 		Args:    between(0, 2),
 	}
-	in, format := inputFlags(cmd, optionalPolicy), formatFlag(cmd)
+	in, format := a.inputFlags(cmd, optionalPolicy), formatFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		repo, p, err := in.load(args)
 		if err != nil {

@@ -16,7 +16,7 @@ with the policy. USER is an account or a CVS login.`,
 		Example: "  cvsaudit why /srv/cvs carol src/main.c",
 		Args:    between(2, 3),
 	}
-	in, format := inputFlags(cmd, optionalPolicy), formatFlag(cmd)
+	in, format := a.inputFlags(cmd, optionalPolicy), formatFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		last := len(args) - 2
 		repo, p, err := in.load(args[:last])

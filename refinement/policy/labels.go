@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -73,4 +74,24 @@ func (p *parser) parseLabel(v *value) {
 		p.fail(v.line, fmt.Sprintf("%q has a label at line %d already", v.key, p.Labels[i].Line), "keep one of the two")
 	}
 	p.Labels = append(p.Labels, l)
+}
+
+// ParseClass is the inverse of ClassName. It also takes "secret:export,nato".
+func (p *Policy) ParseClass(text string) (class blp.Class, err error) {
+	level, categories := text, ""
+	if i := strings.IndexAny(text, "{:"); i >= 0 && !slices.Contains(p.Levels, text) {
+		level, categories = text[:i], strings.TrimSuffix(strings.TrimSpace(text[i+1:]), "}")
+	}
+	level = strings.TrimSpace(level)
+	if class.Level = slices.Index(p.Levels, level); class.Level < 0 && level != p.ClassName(blp.Class{}) {
+		known := cmp.Or(inert.Text(strings.Join(p.Levels, ", ")), "none")
+		return blp.Class{}, fmt.Errorf("unknown level %q; the policy has %s", level, known)
+	}
+	class.Level = max(0, class.Level)
+	for category := range strings.SplitSeq(categories, ",") {
+		if category = strings.TrimSpace(category); category != "" {
+			class = class.Join(blp.Class{Categories: []string{category}})
+		}
+	}
+	return class, nil
 }

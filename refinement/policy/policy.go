@@ -77,6 +77,8 @@ type Waiver struct {
 	Reason  string
 	Expires time.Time // the start of its last day, in local time; zero for never
 	Line    int
+	// Authoriser is set by whoever has checked the policy's seal.
+	Authoriser string
 }
 
 // Expired reports whether the waiver's last day is over.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"cvsaudit/rbac"
+	"cvsaudit/rbac/blp"
 )
 
 // RuleID names a rule, such as "rbac_write".
@@ -72,6 +73,10 @@ type Finding struct {
 	// Used holds, the latest first, each account's or login's last recorded use of the access that an
 	// rbac_write or rbac_read finding is about.
 	Used []Use
+	// Label is the join of the labels of the paths that it is about.
+	Label blp.Class
+	// ApprovedBy is the authoriser of its waiver, if the policy's seal was checked.
+	ApprovedBy string
 }
 
 // Use is a record of the history file. Its names are raw bytes.

@@ -75,7 +75,7 @@ func (a *Audit) treeFinding(key foldKey, f *fold) *finding {
 	rule, c := a.Engine.Judge.Rule(key.Rule), &f.blamed
 	out := &finding{waived: key.waiver != nil, blamed: cmp.Or(c.fault.Path, c.path), Finding: report.Finding{
 		Rule: rule.ID, Severity: rule.Severity, Path: cmp.Or(key.Path, f.root), Count: f.count,
-		People: a.Relation.Describe(f.users, rule.Logins),
+		People: a.Relation.Describe(f.users, rule.Logins), Label: f.label,
 	}}
 	if f.count > 1 {
 		out.Examples = f.examples
@@ -92,7 +92,7 @@ func (a *Audit) treeFinding(key foldKey, f *fold) *finding {
 		out.parts = []remedy.Finding{{Cause: key.Cause, Users: f.users, Mend: c.fault.Mend}}
 	}
 	if out.waived {
-		out.Reason = explain.Waiver(key.waiver)
+		out.Reason, out.ApprovedBy = explain.Waiver(key.waiver), key.waiver.Authoriser
 	} else if a.baseline != nil && !rule.AboutAudit {
 		out.Change = out.words.Text(a.baseline.change(f, key.Rule))
 	}
@@ -104,10 +104,11 @@ func (a *Audit) siteFindings() (findings []*finding) {
 		f := &a.site.Faults[i]
 		out := &finding{waived: f.Waiver != nil, blamed: f.Blamed, Finding: report.Finding{
 			Rule: f.Rule, Severity: f.Severity, Path: f.Path, Line: f.Line, Count: max(1, len(f.Lines)), People: f.People,
+			Label: a.labelOfSite(f),
 		}}
 		switch {
 		case out.waived:
-			out.Reason = explain.Waiver(f.Waiver)
+			out.Reason, out.ApprovedBy = explain.Waiver(f.Waiver), f.Waiver.Authoriser
 		case a.baseline == nil || a.Engine.Judge.Rule(f.Rule).AboutAudit:
 		case a.baseline.had(f):
 			continue

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"cvsaudit/rbac/blp"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/evidence"
@@ -29,6 +30,7 @@ type fold struct {
 	examples engine.FirstNames
 	users    access.Set
 	blamed   culprit
+	label    blp.Class
 	// causes holds, with Each, the faults that one path has under the rule.
 	causes []fault.Entry
 }
@@ -39,6 +41,8 @@ type culprit struct {
 	depth int
 	entry scan.Entry
 	fault fault.Entry
+	// label is that of the paths which it is blamed for.
+	label blp.Class
 }
 
 // before prefers the highest place as a finding's example.
@@ -69,6 +73,7 @@ func (a *Audit) Faulty(b *engine.Batch) {
 		faults = a.baseline.newFaults(root, n)
 	}
 	var seen []foldKey
+	label := a.labelOf(b.Situation, root)
 	for i := range faults {
 		f := &faults[i]
 		if f.Hidden {
@@ -84,7 +89,7 @@ func (a *Audit) Faulty(b *engine.Batch) {
 		}
 		seen = append(seen, key)
 
-		c := culprit{paths[0], n.Depth, b.First, *f}
+		c := culprit{paths[0], n.Depth, b.First, *f, label}
 		for up := b.Dir; f.Origin < n.Depth && up != nil && up.Situation.Node.Depth >= f.Origin; up = up.Parent {
 			c.path, c.depth, c.entry = up.PathIn(prefix), up.Situation.Node.Depth, up.Entry
 		}
@@ -101,6 +106,9 @@ func (a *Audit) addToFold(key foldKey, c *culprit, count int, root string, paths
 		a.folds[key] = f
 	}
 	f.count += count
+	if !f.label.Dominates(c.label) {
+		f.label = f.label.Join(c.label)
+	}
 	f.root = evidence.CommonRoot(f.root, root)
 	f.users = f.users.Or(c.fault.Users)
 	for _, p := range paths {

@@ -36,6 +36,7 @@ type directorySearch struct {
 	patterns []string
 	reaches  []reach
 	lockDir  string
+	labels   []policy.Label // no name from inside one is suggested
 	mu       sync.Mutex
 	found    Directories
 }
@@ -62,7 +63,7 @@ func (r reach) goesBelow(dir string) bool {
 }
 
 func (e *Evidence) findDirectories(ctx context.Context, repo *scan.Repository, p *policy.Policy) error {
-	search := &directorySearch{found: Directories{Matches: map[string][]string{}}}
+	search := &directorySearch{labels: p.Labels, found: Directories{Matches: map[string][]string{}}}
 	for _, m := range p.Modules {
 		if m.Pattern {
 			search.patterns = append(search.patterns, string(m.Path))
@@ -117,7 +118,8 @@ func (s *directorySearch) add(rel string) {
 	rel = strings.Clone(rel)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.found.Seen) < mostSeen {
+	isInside := func(l policy.Label) bool { return rel != string(l.Path) && Within(rel, string(l.Path)) }
+	if len(s.found.Seen) < mostSeen && !slices.ContainsFunc(s.labels, isInside) {
 		s.found.Seen = append(s.found.Seen, rel)
 	}
 	for _, pattern := range s.patterns {

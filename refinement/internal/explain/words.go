@@ -113,8 +113,15 @@ func (f Finding) matchOf(account access.Account, a posixmodel.Attr, want posixmo
 
 // Waiver is what a waived finding shows of its waiver.
 func Waiver(w *policy.Waiver) string {
-	if w.Expires.IsZero() {
+	var details []string
+	if !w.Expires.IsZero() {
+		details = append(details, "until "+w.Expires.Format(time.DateOnly))
+	}
+	if w.Authoriser != "" {
+		details = append(details, "approved by "+inert.Text(w.Authoriser))
+	}
+	if details == nil {
 		return inert.Text(w.Reason)
 	}
-	return inert.Text(w.Reason) + " (until " + w.Expires.Format(time.DateOnly) + ")"
+	return inert.Text(w.Reason) + " (" + strings.Join(details, "; ") + ")"
 }

@@ -66,6 +66,7 @@ const (
 	Incomplete     report.RuleID = "incomplete"
 	PolicyPath     report.RuleID = "policy_path"
 	HardLink       report.RuleID = "hard_link"
+	TriggerPattern report.RuleID = "trigger_pattern"
 	UnseenAccounts report.RuleID = "unseen_accounts"
 )
 

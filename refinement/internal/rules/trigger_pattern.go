@@ -13,7 +13,7 @@ import (
 
 var triggerPattern = engine.Rule{
 	Rule: report.Rule{
-		ID:       "trigger_pattern",
+		ID:       TriggerPattern,
 		Severity: report.Critical,
 		Summary:  "a trigger line never runs: its pattern is invalid, is shadowed, or matches no directory",
 		Why: `CVS searches for the pattern in a directory's path from the top, which has no slash at either end. It ` +

@@ -28,7 +28,12 @@ func html(w *bufio.Writer, r *Run) error {
 		"roleDiagram": roleDiagram, "grid": grid, "flowDiagram": flowDiagram, "few": few, "counts": Result.counts,
 		"words": unbroken, "intended": intended,
 		"roleNames": func(roles []rbac.Role) string { return strings.Join(names(roles), ", ") },
-		"status":    func(res Result) string { return statusOf(res.Findings, res.Complete).String() },
+		"status": func(res Result) string {
+			if res.Withheld {
+				return r.Status().String()
+			}
+			return statusOf(res.Findings, res.Complete).String()
+		},
 	}).Parse(styleSource + pageSource)
 	if err != nil {
 		return err

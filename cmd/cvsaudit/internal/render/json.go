@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -128,6 +129,7 @@ type jsonFinding struct {
 	CVSError  string    `json:"cvs_error,omitempty"`
 	Change    string    `json:"change,omitempty"`
 	Reason    string    `json:"reason,omitempty"`
+	Approver  string    `json:"approved_by,omitempty"`
 	IsCommand bool      `json:"is_command"`
 	Cause     int       `json:"cause,omitempty"`
 	Used      []jsonUse `json:"used,omitempty"`
@@ -167,7 +169,7 @@ func findingsOf(repository string, findings []report.Finding) []jsonFinding {
 	for i, f := range findings {
 		out[i] = jsonFinding{
 			f.Rule, f.Severity, name(repository), pathOf(f.Path), f.Line, f.Count, peopleOf(f.People), printable(f.Examples),
-			account(f), f.Because, pasteable(f), f.CVSError, f.Change, f.Reason, f.IsCommand, f.Cause,
+			account(f), f.Because, pasteable(f), f.CVSError, f.Change, f.Reason, name(f.ApprovedBy), f.IsCommand, f.Cause,
 			each(f.Used, func(u report.Use) jsonUse { return jsonUse{name(u.User), u.Time, name(u.Path)} }),
 		}
 	}
@@ -182,15 +184,38 @@ type jsonRepository struct {
 	Inferred bool     `json:"inferred"`
 	Notes    []string `json:"notes"`
 	Error    string   `json:"error,omitempty"`
+	Withheld bool     `json:"withheld,omitempty"`
+}
+
+type jsonReport struct {
+	Schema       int              `json:"schema"`
+	Repositories []jsonRepository `json:"repositories"`
+	Findings     []jsonFinding    `json:"findings"`
+	Waived       []jsonFinding    `json:"waived"`
+	TrailHead    string           `json:"trail_head,omitempty"`
+}
+
+// maxReportSize bounds a report that comes from outside.
+const maxReportSize = 256 << 20
+
+// RebuildReport writes a JSON report again from its known fields alone. Its commands become comments,
+// since they are a stranger's.
+func RebuildReport(w io.Writer, in io.Reader) error {
+	var doc jsonReport
+	decoder := json.NewDecoder(io.LimitReader(in, maxReportSize))
+	if err := decoder.Decode(&doc); err != nil || doc.Schema != schema || doc.Repositories == nil || decoder.More() {
+		return errors.New("it is neither a snapshot nor a report of check in JSON")
+	}
+	for _, list := range [][]jsonFinding{doc.Findings, doc.Waived} {
+		for i, f := range list {
+			list[i].Remedy, list[i].IsCommand = "# "+inert.Text(strings.TrimPrefix(f.Remedy, "# ")), false
+		}
+	}
+	return writeJSON(w, doc)
 }
 
 func checkJSON(w *bufio.Writer, r *Run) error {
-	doc := struct {
-		Schema       int              `json:"schema"`
-		Repositories []jsonRepository `json:"repositories"`
-		Findings     []jsonFinding    `json:"findings"`
-		Waived       []jsonFinding    `json:"waived"`
-	}{schema, []jsonRepository{}, []jsonFinding{}, []jsonFinding{}}
+	doc := jsonReport{schema, []jsonRepository{}, []jsonFinding{}, []jsonFinding{}, r.TrailHead}
 	for _, res := range r.Results {
 		repo := jsonRepository{
 			pathOf(res.Repository),
@@ -200,6 +225,7 @@ func checkJSON(w *bufio.Writer, r *Run) error {
 			res.Inferred(),
 			names(res.Notes),
 			"",
+			res.Withheld,
 		}
 		if res.Err != nil {
 			repo.Error = res.Err.Error()

@@ -49,7 +49,7 @@ func junit(w *bufio.Writer, r *Run) error {
 		s := junitSuite{
 			Name: inert.Text(res.Repository),
 			Time: fmt.Sprintf("%.3f", res.Elapsed.Seconds()),
-			Out:  strings.Join(res.notesWithPolicy(), "\n"),
+			Out:  strings.Join(r.notesOf(res), "\n"),
 		}
 		s.Cases = []junitCase{{Class: "cvsaudit", Name: "audit"}}
 		if len(r.Results) > 1 {
@@ -57,6 +57,8 @@ func junit(w *bufio.Writer, r *Run) error {
 		}
 		if res.Err != nil {
 			s.Cases[0].Error, s.Errors = &junitOutcome{Message: res.Err.Error()}, 1
+		} else if res.Withheld && r.Status() != OK { // so that the suite fails as the exit code does
+			s.Cases[0].Failure, s.Failures = &junitOutcome{Message: withheldNote}, 1
 		}
 		for _, f := range res.all() {
 			plain := place(f)

@@ -63,6 +63,9 @@ func nagios(w *bufio.Writer, r *Run) error {
 	if more := r.count(report.Critical) + r.count(report.Warning) + r.count(report.Unknown) - nagiosDetails; more > 0 {
 		fmt.Fprintf(w, "and %d more\n", more)
 	}
+	if r.TrailHead != "" {
+		fmt.Fprintln(w, r.trailNote())
+	}
 	return nil
 }
 

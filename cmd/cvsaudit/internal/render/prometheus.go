@@ -39,6 +39,11 @@ func prometheus(w *bufio.Writer, r *Run) error {
 			add("", map[bool]float64{true: 1}[res.Inferred()])
 		}
 	})
+	if r.Whole != nil {
+		gauge("withheld", "Whether something was withheld from these counts.", func(res Result, add sample) {
+			add("", map[bool]float64{true: 1}[res.Withheld])
+		})
+	}
 	gauge("findings", "Findings that are not waived.", func(res Result, add sample) {
 		for _, s := range []report.Severity{report.Critical, report.Warning, report.Unknown} {
 			if res.Err == nil { // a zero would be a claim
@@ -65,5 +70,8 @@ func prometheus(w *bufio.Writer, r *Run) error {
 	gauge(
 		"last_run_timestamp_seconds", "When the audit ran.", func(_ Result, add sample) { add("", float64(r.Time.Unix())) },
 	)
+	if r.TrailHead != "" {
+		fmt.Fprintln(w, "#", r.trailNote())
+	}
 	return nil
 }

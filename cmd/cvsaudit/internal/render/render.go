@@ -32,18 +32,30 @@ type Result struct {
 	*report.Report
 	Err     error // if set, the report holds only the repository's name
 	Elapsed time.Duration
+	// Withheld says that something of it went to the other output.
+	Withheld bool
 }
 
 // Inferred reports whether the repository was audited with no written policy.
 func (r Result) Inferred() bool { return r.Err == nil && r.Policy == "" }
 
-// notesWithPolicy is for the formats that have no field for an inferred policy.
-func (r Result) notesWithPolicy() []string {
-	if !r.Inferred() {
-		return r.Notes
+const withheldNote = "Something was withheld."
+
+// notesOf is for the formats that have no fields for what it adds.
+func (r *Run) notesOf(res Result) (notes []string) {
+	if res.Inferred() {
+		notes = append(notes, "The policy of "+inert.Text(res.Repository)+" was inferred.")
 	}
-	return append([]string{"The policy of " + inert.Text(r.Repository) + " was inferred."}, r.Notes...)
+	if res.Withheld {
+		notes = append(notes, withheldNote)
+	}
+	if r.TrailHead != "" {
+		notes = append(notes, r.trailNote())
+	}
+	return append(notes, res.Notes...)
 }
+
+func (r *Run) trailNote() string { return "The trail's head is " + r.TrailHead }
 
 // Run is everything that one check found.
 type Run struct {
@@ -53,12 +65,20 @@ type Run struct {
 	Colour  bool
 	// IgnoreWarnings keeps warnings out of the status.
 	IgnoreWarnings bool
+	// Whole is the status of the whole audit, if some of it is withheld.
+	Whole *Status
+	// ShowsErrors is for a text whose errors have not been reported on stderr.
+	ShowsErrors bool
+	// TrailHead is the digest of the run's record in the trail, or "".
+	TrailHead string
 }
 
 // Status returns the run's exit code. Something critical outranks an incomplete
 // audit, which outranks warnings.
 func (r *Run) Status() Status {
 	switch {
+	case r.Whole != nil:
+		return *r.Whole
 	case r.count(report.Critical) > 0:
 		return Critical
 	case slices.ContainsFunc(r.Results, func(res Result) bool { return !res.Complete }):

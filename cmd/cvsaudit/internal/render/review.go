@@ -109,6 +109,8 @@ func reviewText(w *bufio.Writer, r *review.Review) error {
 	}
 	if len(rows) > 0 {
 		longTable(w, len(rows)+1, cells)
+	} else if r.UnusedFor > 0 && !r.WritesRecorded {
+		fmt.Fprintln(w, "Which access is unused is not known, since use is not recorded.")
 	} else {
 		fmt.Fprintln(w, "There is no such access.")
 	}

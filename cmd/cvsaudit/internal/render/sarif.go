@@ -126,7 +126,7 @@ func sarif(w *bufio.Writer, r *Run) error {
 				invocation.Notifications, sarifNotification{"error", sarifMessage(res.Err.Error())},
 			)
 		}
-		for _, note := range res.notesWithPolicy() {
+		for _, note := range r.notesOf(res) {
 			invocation.Notifications = append(invocation.Notifications, sarifNotification{"note", sarifMessage(note)})
 		}
 		for _, f := range res.all() {

@@ -12,7 +12,10 @@ import (
 func text(w *bufio.Writer, r *Run) error {
 	for _, res := range r.Results {
 		if res.Err != nil {
-			continue // it has been reported on stderr
+			if r.ShowsErrors {
+				fmt.Fprintf(w, "error: %s\n", res.Err)
+			}
+			continue
 		}
 		if len(r.Results) > 1 && len(res.Findings)+len(res.Waived) > 0 {
 			fmt.Fprintf(w, "== %s ==\n\n", inert.Text(res.Repository))
@@ -31,6 +34,9 @@ func text(w *bufio.Writer, r *Run) error {
 			fmt.Fprintf(w, "note: %s\n", note)
 		}
 		fmt.Fprintf(w, "%s: %s\n", inert.Text(res.Repository), res.summary(len(blocks)))
+	}
+	if r.TrailHead != "" {
+		fmt.Fprintln(w, r.trailNote())
 	}
 	return nil
 }
@@ -121,7 +127,9 @@ func (r Result) counts() string {
 	if !r.Complete {
 		parts = append(parts, "audit incomplete")
 	}
-	if parts == nil {
+	if parts == nil && r.Withheld {
+		parts = []string{"nothing to show at this clearance"}
+	} else if parts == nil {
 		parts = []string{"no findings"}
 	}
 	if r.Drift {
@@ -129,6 +137,9 @@ func (r Result) counts() string {
 	}
 	if len(r.Waived) > 0 {
 		parts = append(parts, fmt.Sprintf("%d waived", len(r.Waived)))
+	}
+	if r.Withheld {
+		parts = append(parts, "something withheld")
 	}
 	return strings.Join(parts, ", ")
 }
