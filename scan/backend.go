@@ -8,8 +8,8 @@ import (
 	"cvsaudit/scan/internal/tree"
 )
 
-// lstat describes the entry at a path that holds no link before its last name.
-func (s *Source) lstat(at string) (Entry, error) {
+// Lstat describes the entry at a path that holds no link before its last name.
+func (s *Source) Lstat(at string) (Entry, error) {
 	plain, err := s.backend.Lstat(at)
 	e := entryOf(&plain)
 	if e.Transient() {

@@ -68,6 +68,7 @@ const (
 	// LocksOnly is Parallel, but for an entry that is not named like a lock it
 	// may give no more than the name and the kind.
 	LocksOnly
+	sortedWhole
 )
 
 // Transient reports whether e is one of CVS's locks or temporary files. A name

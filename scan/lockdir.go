@@ -7,6 +7,7 @@ import (
 	"path"
 	"regexp"
 	"slices"
+	"sync/atomic"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/scan/internal/tree"
@@ -28,7 +29,7 @@ type lockTop struct {
 }
 
 func (l *lockTop) Visit(e *Entry) Visitor {
-	if _, err := l.repo.lstat(tree.Join(l.repo.Route.Path, e.Name)); err != nil && !e.Transient() {
+	if _, err := l.repo.Lstat(tree.Join(l.repo.Route.Path, e.Name)); err != nil && !e.Transient() {
 		return nil
 	}
 	return l.Visitor.Visit(e)
@@ -106,29 +107,35 @@ func (r *Repository) LockDirIsCVSs(ctx context.Context) bool {
 // foreignInLockDir returns the first path below LockDir that is neither a
 // directory nor a lock, or that cannot be listed. It returns "" if there is none.
 func (r *Repository) foreignInLockDir(ctx context.Context) string {
-	search := &foreignSearch{found: new(string), dir: r.LockDir.Path}
-	r.walk(ctx, r.LockDir.Path, search, Sorted)
-	return *search.found
+	// The quick walk says whether there is one, and the sorted one which is first.
+	search := &foreignSearch{dir: r.LockDir.Path}
+	for _, order := range []Order{LocksOnly, Sorted} {
+		search.found = new(atomic.Pointer[string])
+		if r.walk(ctx, r.LockDir.Path, search, order); search.found.Load() == nil {
+			return ""
+		}
+	}
+	return *search.found.Load()
 }
 
 type foreignSearch struct {
-	found *string
+	found *atomic.Pointer[string]
 	dir   string
 }
 
 func (f *foreignSearch) Visit(e *Entry) Visitor {
 	switch {
-	case *f.found != "":
+	case f.found.Load() != nil:
 	case e.Attr.Kind == posixmodel.Dir:
 		return &foreignSearch{f.found, tree.Join(f.dir, e.Name)}
 	case !e.Transient():
-		*f.found = tree.Join(f.dir, e.Name)
+		f.found.Store(new(tree.Join(f.dir, e.Name)))
 	}
 	return nil
 }
 
 func (f *foreignSearch) Done(err error) {
-	if err != nil && *f.found == "" {
-		*f.found = f.dir
+	if err != nil {
+		f.found.CompareAndSwap(nil, &f.dir)
 	}
 }

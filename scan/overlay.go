@@ -12,9 +12,23 @@ import (
 // With returns a model of the repository in which some files have other
 // attributes. They are given by their paths without links. Nothing is changed.
 func (r *Repository) With(attrs map[string]posixmodel.Attr) *Repository {
-	return r.overlaid(func(at string, e *tree.Entry) {
-		if a, ok := attrs[at]; ok && a.Kind == e.Attr.Kind {
-			e.Attr = a
+	return r.WithEach(func(dir string) func(string) (posixmodel.Attr, bool) {
+		return func(name string) (posixmodel.Attr, bool) {
+			a, isChanged := attrs[path.Join(dir, name)]
+			return a, isChanged
+		}
+	})
+}
+
+// WithEach is With for more files than a map should hold. changesIn is called, concurrently, for each
+// directory that is looked into, and returns the new attributes of that directory's entries by name.
+func (r *Repository) WithEach(changesIn func(dir string) func(name string) (posixmodel.Attr, bool)) *Repository {
+	return r.overlaid(func(dir string) func(*tree.Entry) {
+		changed := changesIn(dir)
+		return func(e *tree.Entry) {
+			if a, isChanged := changed(e.Name); isChanged && a.Kind == e.Attr.Kind {
+				e.Attr = a
+			}
 		}
 	})
 }
@@ -31,9 +45,12 @@ func (r *Repository) Edited(
 		}
 		return search.found
 	})
-	return r.overlaid(func(at string, e *tree.Entry) {
-		if at == root || recursive && tree.Within(at, root) || isHardLinked(e) && linked()[e.ID] {
-			e.Attr = change(e.Attr)
+	return r.overlaid(func(dir string) func(*tree.Entry) {
+		isBelow, isAbove := recursive && tree.Within(dir, root), dir == path.Dir(root)
+		return func(e *tree.Entry) {
+			if isBelow || isAbove && e.Name == path.Base(root) || isHardLinked(e) && linked()[e.ID] {
+				e.Attr = change(e.Attr)
+			}
 		}
 	})
 }
@@ -64,9 +81,9 @@ func (s *Source) Names(ctx context.Context, dir string) (names []string) {
 	return names
 }
 
-func (r *Repository) overlaid(edit func(at string, e *tree.Entry)) *Repository {
+func (r *Repository) overlaid(editIn func(dir string) func(*tree.Entry)) *Repository {
 	model := *r
-	model.backend = &overlay{r.backend, edit}
+	model.backend = &overlay{r.backend, editIn}
 	model.Route = model.Resolve(r.Path)
 	model.resolveAdminFiles()
 	return &model
@@ -74,13 +91,13 @@ func (r *Repository) overlaid(edit func(at string, e *tree.Entry)) *Repository {
 
 type overlay struct {
 	tree.Backend
-	edit func(at string, e *tree.Entry)
+	editIn func(dir string) func(*tree.Entry)
 }
 
-func (o *overlay) Lstat(path string) (tree.Entry, error) {
-	e, err := o.Backend.Lstat(path)
+func (o *overlay) Lstat(at string) (tree.Entry, error) {
+	e, err := o.Backend.Lstat(at)
 	if err == nil {
-		o.edit(path, &e)
+		o.editIn(path.Dir(at))(&e)
 	}
 	return e, err
 }
@@ -93,15 +110,18 @@ type overlayVisitor struct {
 	tree.Visitor
 	overlay *overlay
 	dir     string
+	edit    func(*tree.Entry) // nil until there is an entry
 	seen    tree.Entry
 }
 
 func (o *overlayVisitor) Visit(e *tree.Entry) tree.Visitor {
-	path := tree.Join(o.dir, e.Name)
+	if o.edit == nil {
+		o.edit = o.overlay.editIn(o.dir)
+	}
 	o.seen = *e
-	o.overlay.edit(path, &o.seen)
+	o.edit(&o.seen)
 	if sub := o.Visitor.Visit(&o.seen); sub != nil {
-		return &overlayVisitor{Visitor: sub, overlay: o.overlay, dir: path}
+		return &overlayVisitor{Visitor: sub, overlay: o.overlay, dir: tree.Join(o.dir, e.Name)}
 	}
 	return nil
 }

@@ -50,7 +50,7 @@ func (s *Source) resolve(name string) Route {
 		e, ok := seen[at]
 		if !ok {
 			var err error
-			if e, err = s.lstat(at); err != nil {
+			if e, err = s.Lstat(at); err != nil {
 				return e, err
 			}
 			seen[at] = e

@@ -91,6 +91,7 @@ type snapshotter struct {
 	ids      IDs
 	searched map[posixmodel.Attr]bool // the attributes already searched for ids
 	complete bool
+	plain    tree.Entry
 }
 
 func (s *snapshotter) writeTree(ctx context.Context, r *Repository) {
@@ -101,16 +102,17 @@ func (s *snapshotter) writeTree(ctx context.Context, r *Repository) {
 		}
 	}
 	s.writeLookups()
-	r.walk(ctx, r.Route.Path, &dirWriter{s, r.Route.Path}, Sorted)
+	r.walk(ctx, r.Route.Path, &dirWriter{s, r.Route.Path}, sortedWhole)
 	if _, inside := r.Inside(r.LockDir.Path); !inside {
-		_ = r.WalkLocks(ctx, &dirWriter{s, r.LockDir.Path}, Sorted) // the caller checks ctx
+		_ = r.WalkLocks(ctx, &dirWriter{s, r.LockDir.Path}, sortedWhole) // the caller checks ctx
 	}
 	s.followLinks(ctx)
 	s.writeLookups()
 }
 
 func (s *snapshotter) entry(at string, e *Entry) {
-	s.out.Entry(at, new(e.plain()))
+	s.plain = e.plain()
+	s.out.Entry(at, &s.plain)
 	if err := s.out.Err(); err != nil {
 		s.stop(err)
 	}
@@ -151,7 +153,7 @@ func (s *snapshotter) followLinks(ctx context.Context) {
 		loops := tree.Within(s.repo.Route.Path, to.Path) || tree.Within(s.links[i], to.Path)
 		if to.IsDir() && !loops && !belowAny(to.Path, s.roots) && !slices.Contains(s.roots, to.Path) {
 			s.writeLookups()
-			s.repo.walk(ctx, to.Path, &dirWriter{s, to.Path}, Sorted)
+			s.repo.walk(ctx, to.Path, &dirWriter{s, to.Path}, sortedWhole)
 			s.roots = append(s.roots, to.Path)
 		}
 	}

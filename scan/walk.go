@@ -102,7 +102,7 @@ func (r *Repository) findMirror(parent string, e *Entry) string {
 		return ""
 	}
 	at := tree.Join(parent, e.Name)
-	twin, err := r.lstat(at)
+	twin, err := r.Lstat(at)
 	if twin.Link != nil {
 		route := r.Resolve(at)
 		at, twin, err = route.Path, route.Entry, route.Err
@@ -185,7 +185,7 @@ func (r *Repository) Trace(rel string) ([]Entry, error) {
 	}
 	for _, name := range tree.Components(path.Clean("/" + rel)) {
 		dir = tree.Join(dir, name)
-		e, err := r.lstat(dir)
+		e, err := r.Lstat(dir)
 		if err != nil {
 			return entries, err
 		}

@@ -38,7 +38,7 @@ The exit status is that of an audit after the changes.`,
 			return err
 		}
 		fix := &render.Fix{Policy: p.File, Journal: *journal}
-		if fix.Plan, err = repair.Make(cmd.Context(), repo, p); err != nil {
+		if fix.Plan, err = repair.MakeSpooled(cmd.Context(), repo, p); err != nil {
 			return err
 		}
 		if *apply {

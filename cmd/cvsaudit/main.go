@@ -15,13 +15,16 @@ import (
 )
 
 func main() {
+	if status, isDone := supervise(os.Args[1:]); isDone {
+		os.Exit(int(status))
+	}
 	// The walk keeps four system calls going for each processor. Unless some Ps
 	// stay idle beside those, the scheduler hands Ps from thread to thread, which
 	// costs up to a third of a scan's time.
 	if procs := runtime.GOMAXPROCS(0); os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(max(procs, min(5*procs, 40)))
 	}
-	os.Exit(int(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr)))
+	os.Exit(exitCode(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr)))
 }
 
 // app is one run of the program.
@@ -32,8 +35,20 @@ type app struct {
 	recorder
 }
 
+func newApp(args []string, stdout, stderr io.Writer) *app {
+	return &app{stdout: stdout, stderr: stderr, recorder: recorder{file: flagValue(args, "--trail"), args: args}}
+}
+
+// giveUp reports what has stopped the whole run.
+func (a *app) giveUp(err error) {
+	a.complain(err)
+	if flagValue(a.args, "--format") == "nagios" { // a monitoring system shows only what is on stdout
+		fmt.Fprintln(a.stdout, render.NagiosError(err))
+	}
+}
+
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status render.Status) {
-	a := &app{stdout: stdout, stderr: stderr, recorder: recorder{file: flagValue(args, "--trail"), args: args}}
+	a := newApp(args, stdout, stderr)
 	// Go's own exit code for a panic is 2, which would read as a critical finding.
 	defer func() {
 		if fault := recover(); fault != nil {
@@ -48,11 +63,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status r
 	root := a.rootCommand()
 	root.SetArgs(args)
 	if err := root.ExecuteContext(ctx); err != nil {
-		a.complain(err)
-		// A monitoring system shows only what is on stdout.
-		if flagValue(args, "--format") == "nagios" {
-			fmt.Fprintln(stdout, render.NagiosError(err))
-		}
+		a.giveUp(err)
 		return render.Unknown
 	}
 	return a.status

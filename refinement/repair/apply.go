@@ -52,7 +52,7 @@ func (p *Plan) Apply(ctx context.Context, journalName string) (*Outcome, error) 
 	if err := Preflight(repo, journalName); err != nil {
 		return nil, err
 	}
-	w, err := newWorker(&journal{repo.Sysroot, repo.Route.Path, repo.Route.Entry.ID, p.Changes})
+	w, err := newWorker(&journal{repo.Sysroot, repo.Route.Path, repo.Route.Entry.ID, p.Each})
 	if err != nil {
 		return nil, err
 	}
@@ -105,7 +105,7 @@ type worker struct {
 	*journal
 	editor  *scan.Editor
 	outcome Outcome
-	touched []bool
+	touched []bool          // by the changes' order
 	left    map[string]bool // paths not to go on with
 	exposed map[string]bool // directories above a file that could not be closed
 }
@@ -115,7 +115,6 @@ func newWorker(j *journal) (*worker, error) {
 	return &worker{
 		journal: j,
 		editor:  editor,
-		touched: make([]bool, len(j.changes)),
 		left:    map[string]bool{},
 		exposed: map[string]bool{},
 	}, err
@@ -123,9 +122,9 @@ func newWorker(j *journal) (*worker, error) {
 
 func (w *worker) checkACLSupport() error {
 	checked := map[uint64]bool{}
-	for _, c := range w.changes {
+	return w.each(func(c Change) error {
 		if !c.New.HasACL() || checked[c.id.Dev] {
-			continue
+			return nil
 		}
 		if n, err := w.editor.Open(w.real(c), c.id); err == nil {
 			checked[c.id.Dev] = n.SupportsACLs()
@@ -137,24 +136,32 @@ func (w *worker) checkACLSupport() error {
 				}
 			}
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 func (w *worker) run(ctx context.Context, forwards bool, advice string) (*Outcome, error) {
 	for _, toEnd := range []bool{false, true} {
-		for i, c := range w.changes {
-			if err := w.move(ctx, i, forwards, toEnd); err != nil {
-				return &w.outcome, &scan.Error{Cause: fmt.Sprintf("stopped at %s: %v", inert.Text(c.Path), err), Advice: advice}
+		i := 0
+		err := w.each(func(c Change) error {
+			if !toEnd {
+				w.touched = append(w.touched, false)
 			}
+			if err := w.move(ctx, c, &w.touched[i], forwards, toEnd); err != nil {
+				return fmt.Errorf("stopped at %s: %w", inert.Text(c.Path), err)
+			}
+			i++
+			return nil
+		})
+		if err != nil {
+			return &w.outcome, &scan.Error{Cause: err.Error(), Advice: advice}
 		}
 	}
 	return &w.outcome, nil
 }
 
 // move takes one file to Mid or, with toEnd, from there to the end.
-func (w *worker) move(ctx context.Context, i int, forwards, toEnd bool) error {
-	c := w.changes[i]
+func (w *worker) move(ctx context.Context, c Change, touched *bool, forwards, toEnd bool) error {
 	states, mid := c.states()
 	if !forwards {
 		slices.Reverse(states)
@@ -188,8 +195,8 @@ func (w *worker) move(ctx context.Context, i int, forwards, toEnd bool) error {
 		if err := n.Set(next); err != nil {
 			return err
 		}
-		if !w.touched[i] {
-			w.touched[i] = true
+		if !*touched {
+			*touched = true
 			w.outcome.Changed++
 		}
 	}

@@ -2,6 +2,7 @@ package repair
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"syscall"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/scan"
 	"cvsaudit/scan/inert"
 )
@@ -30,7 +32,8 @@ type journal struct {
 	sysroot string
 	top     string // the repository's path without links
 	topID   scan.FileID
-	changes []Change
+	// each visits the changes, until visit fails.
+	each func(visit func(Change) error) error
 }
 
 func (j *journal) real(c Change) string {
@@ -83,7 +86,7 @@ func syncDir(name string) error {
 
 func (j *journal) write(out io.Writer) error {
 	sum := sha256.New()
-	w := bufio.NewWriter(io.MultiWriter(out, sum))
+	w := bufio.NewWriterSize(io.MultiWriter(out, sum), 64<<10)
 	fmt.Fprintf(
 		w,
 		"%s %d\nrepository %s %d %d %s\n",
@@ -94,19 +97,25 @@ func (j *journal) write(out io.Writer) error {
 		j.topID.Born,
 		inert.Word(j.sysroot+"/"),
 	)
-	for _, c := range j.changes {
-		fmt.Fprintf(w, "change %s %d %d", inert.Word(c.Path), c.id.Ino, c.id.Born)
-		for _, a := range []posixmodel.Attr{c.Old, c.Mid, c.New} {
-			word, _ := a.MarshalText()
-			fmt.Fprintf(w, " %s", word)
-		}
-		w.WriteByte('\n')
-	}
-	if err := w.Flush(); err != nil {
+	var texts memo.Table[*Transition, string]
+	err := j.each(func(c Change) error {
+		_, err := fmt.Fprintf(w, "change %s %d %d%s\n", inert.Word(c.Path), c.id.Ino, c.id.Born, texts.Get(c.Transition, c.text))
+		return err
+	})
+	if err = cmp.Or(err, w.Flush()); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(out, "end %x\n", sum.Sum(nil))
+	_, err = fmt.Fprintf(out, "end %x\n", sum.Sum(nil))
 	return err
+}
+
+// text is the transition's three words in a journal.
+func (t *Transition) text() string {
+	var words []byte
+	for _, a := range []posixmodel.Attr{t.Old, t.Mid, t.New} {
+		words, _ = a.AppendText(append(words, ' ')) // it never fails
+	}
+	return string(words)
 }
 
 func openJournal(name string) (*journal, error) {
@@ -139,7 +148,8 @@ func openJournal(name string) (*journal, error) {
 func readJournal(in io.Reader) (*journal, error) {
 	j, sum, lines := new(journal), sha256.New(), bufio.NewScanner(in)
 	lines.Buffer(nil, 16<<20)
-	transitions := map[string]*Transition{}
+	changes, transitions := new(changeList), new(memo.Table[string, *Transition])
+	j.each = changes.each
 	for n := 1; lines.Scan(); n++ {
 		f := strings.Split(lines.Text(), " ")
 		var err error
@@ -154,7 +164,7 @@ func readJournal(in io.Reader) (*journal, error) {
 				j.sysroot, err = inert.Bytes(strings.TrimSuffix(f[4], "/"))
 			}
 		case n > 2 && len(f) == 7 && f[0] == "change":
-			err = j.parseChange(f, transitions)
+			err = parseChange(f, changes, transitions)
 		case n > 2 && len(f) == 2 && f[0] == "end":
 			if f[1] != fmt.Sprintf("%x", sum.Sum(nil)) || lines.Scan() {
 				return nil, errors.New("it is damaged: its checksum does not match")
@@ -181,18 +191,20 @@ func parseInode(f []string) (name string, id scan.FileID, err error) {
 	return name, id, err
 }
 
-func (j *journal) parseChange(f []string, known map[string]*Transition) error {
+func parseChange(f []string, changes *changeList, known *memo.Table[string, *Transition]) error {
 	name, id, err := parseInode(f[1:4])
-	key := strings.Join(f[4:], " ")
-	if known[key] == nil {
+	t := known.Get(strings.Join(f[4:], " "), func() *Transition {
 		t := new(Transition)
 		for i, a := range []*posixmodel.Attr{&t.Old, &t.Mid, &t.New} {
-			if err == nil {
-				err = a.UnmarshalText([]byte(f[4+i]))
-			}
+			err = cmp.Or(err, a.UnmarshalText([]byte(f[4+i])))
 		}
-		known[key] = t
+		return t
+	})
+	if err == nil && (name == "" || strings.HasSuffix(name, "/")) {
+		err = errors.New("it names no file")
 	}
-	j.changes = append(j.changes, Change{strings.Clone(name), known[key], id})
+	if err == nil {
+		changes.add(name, stepKey{Transition: *t}, id)
+	}
 	return err
 }

@@ -16,7 +16,12 @@ func TestVersion1JournalOpensWhole(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if c := j.changes[1]; j.sysroot != "/mnt/jail" || j.real(c) != "/srv/cvs/src/caf\xe9 b,v" || c.Old.Mode != 0o444 || c.Mid.Mode != 0o400 || c.New.GID != 902 {
+	var changes []Change
+	_ = j.each(func(c Change) error { // the comparison below shows a failure
+		changes = append(changes, c)
+		return nil
+	})
+	if c := changes[1]; j.sysroot != "/mnt/jail" || j.real(c) != "/srv/cvs/src/caf\xe9 b,v" || c.Old.Mode != 0o444 || c.Mid.Mode != 0o400 || c.New.GID != 902 {
 		t.Errorf("read %+v, with %+v", j, c.Transition)
 	}
 	var again bytes.Buffer

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"sync"
 
-	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/audit"
 	"cvsaudit/refinement/internal/engine"
 	"cvsaudit/refinement/internal/explain"
@@ -22,15 +21,13 @@ type lister struct {
 	changes map[remedy.Target]remedy.Change
 	reasons map[remedy.Target]string
 
-	mu          sync.Mutex
-	transitions map[[2]posixmodel.Attr]*Transition
+	mu sync.Mutex
 }
 
-// list sets Changes and Skipped.
+// list sets the changes, and Skipped.
 func (p *Plan) list(ctx context.Context, a *audit.Audit, refusals []remedy.Refusal) error {
 	l := &lister{
 		plan: p, changes: map[remedy.Target]remedy.Change{}, reasons: map[remedy.Target]string{},
-		transitions: map[[2]posixmodel.Attr]*Transition{},
 	}
 	wanted := map[*engine.Situation]bool{}
 	for _, c := range p.passed.Changes() {
@@ -39,15 +36,15 @@ func (p *Plan) list(ctx context.Context, a *audit.Audit, refusals []remedy.Refus
 	for _, r := range refusals {
 		l.reasons[r.Target], wanted[r.Situation] = explain.Finding{Relation: a.Relation}.Text(r.Reason), true
 	}
-	p.paths = map[remedy.Target][]string{}
 	if err := a.Engine.List(ctx, wanted, l.add); err != nil {
 		return err
 	}
-	slices.SortFunc(p.Changes, func(a, b Change) int { return strings.Compare(a.Path, b.Path) })
 	slices.SortFunc(p.Skipped, func(a, b Skip) int { return strings.Compare(a.Path, b.Path) })
-	// Modules that are links to one directory share a twin.
-	p.Changes = slices.CompactFunc(p.Changes, func(a, b Change) bool { return a.Path == b.Path })
-	return nil
+	// They are counted afterwards, since modules that are links to one directory share a twin.
+	return p.changes.store.Each(func(string, string) error {
+		p.count++
+		return nil
+	})
 }
 
 func (l *lister) add(s *engine.Situation, rel string, e *scan.Entry) {
@@ -61,11 +58,11 @@ func (l *lister) add(s *engine.Situation, rel string, e *scan.Entry) {
 }
 
 func (l *lister) addTarget(t remedy.Target, at string, e *scan.Entry) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
 	p := l.plan
 	if reason := l.reasons[t]; reason != "" {
+		l.mu.Lock()
 		p.Skipped = append(p.Skipped, Skip{at, reason})
+		l.mu.Unlock()
 	}
 	c, changes := l.changes[t]
 	if !changes {
@@ -74,10 +71,5 @@ func (l *lister) addTarget(t remedy.Target, at string, e *scan.Entry) {
 	if c.To.UID == c.From.UID {
 		c.To.UID = e.Attr.UID
 	}
-	key := [2]posixmodel.Attr{e.Attr, c.To}
-	if l.transitions[key] == nil {
-		l.transitions[key] = newTransition(e.Attr, c.To)
-	}
-	p.Changes = append(p.Changes, Change{at, l.transitions[key], e.ID})
-	p.paths[t] = append(p.paths[t], at)
+	p.changes.add(at, stepKey{Transition: Transition{Old: e.Attr, New: c.To}, target: t}, e.ID)
 }

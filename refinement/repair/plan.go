@@ -6,7 +6,9 @@ package repair
 import (
 	"context"
 	"errors"
+	"path"
 	"slices"
+	"strings"
 
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/audit"
@@ -23,7 +25,7 @@ type Plan struct {
 	Repository string
 	// Effects say who gains and who loses what, the losses first, by module.
 	Effects []Effect
-	Changes []Change // in path order
+	Changes []Change // in path order; MakeSpooled leaves it nil
 	// Clears are the findings that the changes end; Remains those that an
 	// audit will have afterwards.
 	Clears, Remains []report.Finding
@@ -32,10 +34,13 @@ type Plan struct {
 	// Notes warn of side effects that no rule reports.
 	Notes []string
 
-	repo   *scan.Repository
-	before []report.Finding
-	passed *remedy.Plan // nil if there was nothing to plan
-	paths  map[remedy.Target][]string
+	repo    *scan.Repository
+	before  []report.Finding
+	passed  *remedy.Plan // nil if there was nothing to plan
+	changes *changeList
+	count   int
+	// isListed says that Changes is what counts, since a caller may have edited it.
+	isListed bool
 }
 
 // Effect is access to all or part of a module that some accounts gain or lose.
@@ -61,6 +66,42 @@ type Skip struct{ Path, Reason string }
 
 // Make plans the repair of repo. It changes nothing.
 func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, error) {
+	plan, err := MakeSpooled(ctx, repo, p)
+	if err != nil {
+		return nil, err
+	}
+	var changes []Change
+	err = plan.Each(func(c Change) error {
+		changes = append(changes, c)
+		return nil
+	})
+	plan.Changes, plan.isListed = changes, true
+	return plan, err
+}
+
+// Len returns the number of changes.
+func (p *Plan) Len() int {
+	if p.isListed {
+		return len(p.Changes)
+	}
+	return p.count
+}
+
+// Each visits the changes in path order, until visit fails.
+func (p *Plan) Each(visit func(Change) error) error {
+	if !p.isListed {
+		return p.changes.each(visit)
+	}
+	for _, c := range p.Changes {
+		if err := visit(c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// MakeSpooled is Make for a tree of any size. It keeps the changes in a temporary file, for Each.
+func MakeSpooled(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, error) {
 	before, err := audit.Run(ctx, repo, p, audit.Options{WholeSummary: true})
 	if err != nil {
 		return nil, err
@@ -70,7 +111,7 @@ func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, 
 			return nil, &scan.Error{Cause: "cannot plan from an incomplete audit: " + f.Because, Advice: f.Remedy}
 		}
 	}
-	plan := &Plan{Repository: repo.Path, repo: repo, before: before.Report.Findings}
+	plan := &Plan{Repository: repo.Path, repo: repo, before: before.Report.Findings, changes: new(changeList)}
 	if len(plan.before) == 0 && p.Version < 2 {
 		return plan, nil
 	}
@@ -92,7 +133,7 @@ func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, 
 	}
 	plan.describeEffects(before.Relation)
 	plan.noteMissingACLs(before.Relation)
-	if p.Version >= 2 || len(plan.Changes) > 0 {
+	if p.Version >= 2 || plan.count > 0 {
 		plan.noteUmask(passed)
 	}
 	after, err := audit.Run(ctx, plan.model(before.Relation.Evidence), p, audit.Options{})
@@ -105,11 +146,16 @@ func Make(ctx context.Context, repo *scan.Repository, p *policy.Policy) (*Plan, 
 
 // model returns the repository as it is after the changes.
 func (p *Plan) model(ev *evidence.Evidence) *scan.Repository {
-	attrs := make(map[string]posixmodel.Attr, len(p.Changes))
-	for _, c := range p.Changes {
-		attrs[ev.Real(c.Path)] = c.New
-	}
-	return p.repo.With(attrs)
+	top := p.changes.changesIn("")
+	return p.repo.WithEach(func(dir string) func(string) (posixmodel.Attr, bool) {
+		changed := p.changes.changesIn(strings.TrimPrefix(strings.TrimSuffix(ev.Rel(dir), "/")+"/", "./"))
+		return func(name string) (posixmodel.Attr, bool) {
+			if dir == path.Dir(ev.Top.Path) && name == path.Base(ev.Top.Path) {
+				return top(".")
+			}
+			return changed(name)
+		}
+	})
 }
 
 func (p *Plan) describeEffects(r *binding.Relation) {

@@ -28,7 +28,11 @@ func Text(s string) string { return escape(s, "") }
 func Word(s string) string { return escape(s, " ") }
 
 func escape(s, also string) string {
-	if !strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' || r == '\\' }) {
+	plain := 0
+	for plain < len(s) && s[plain] > ' ' && s[plain] <= '~' && s[plain] != '\\' {
+		plain++
+	}
+	if plain == len(s) {
 		return s
 	}
 	var b strings.Builder

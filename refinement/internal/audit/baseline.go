@@ -4,6 +4,7 @@ import (
 	"context"
 	"path"
 	"slices"
+	"strings"
 	"sync"
 
 	"cvsaudit/posixmodel"
@@ -25,10 +26,15 @@ type baseline struct {
 	repoThen, repoNow *scan.Repository
 	site              map[siteKey][]fault.Site
 
+	engine *engine.Engine
+	// dirs holds the directories that were looked for lately.
+	dirs memo.Table[string, oldDir]
+
 	mu sync.Mutex
-	// faulty holds the verdict of each path that had a fault.
-	faulty map[string]*engine.Node
-	fresh  memo.Table[[2]*engine.Node, []fault.Entry] // by the verdicts now and then
+	// locks holds the verdicts of the leftovers under LockDir. hadFaults says whether the tree had any.
+	locks     map[string]*engine.Node
+	hadFaults bool
+	fresh     memo.Table[[2]*engine.Node, []fault.Entry] // by the verdicts now and then
 }
 
 type siteKey struct {
@@ -50,14 +56,14 @@ func newBaseline(ctx context.Context, then *scan.Repository, now *Audit) (*basel
 	}
 	b := &baseline{
 		then: r, now: now.Relation, repoThen: &old, repoNow: now.repo,
-		site: map[siteKey][]fault.Site{}, faulty: map[string]*engine.Node{},
+		site: map[siteKey][]fault.Site{}, locks: map[string]*engine.Node{},
 	}
 	judge := &engine.Judge{Relation: r, Rules: now.options.Rules}
-	e := engine.New(judge, &old, engine.Options{OneByOne: true, MaxSituations: maxSituations})
-	if err := e.Walk(ctx, b); err != nil {
+	b.engine = engine.New(judge, &old, engine.Options{MaxSituations: maxSituations})
+	if err := b.engine.Walk(ctx, b); err != nil {
 		return nil, err
 	}
-	for _, f := range judge.Site(e.Site).Faults {
+	for _, f := range judge.Site(b.engine.Site).Faults {
 		key := siteKey{f.Rule, f.Path}
 		b.site[key] = append(b.site[key], f)
 	}
@@ -67,12 +73,15 @@ func newBaseline(ctx context.Context, then *scan.Repository, now *Audit) (*basel
 // Judged has no use for a verdict without its paths.
 func (*baseline) Judged(*engine.Node) {}
 
-// Faulty remembers one path's verdict.
+// Faulty remembers only what cannot be found again in the tree.
 func (b *baseline) Faulty(batch *engine.Batch) {
-	_, rel := pathsOf(batch, batch.Dir.Prefix())
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.faulty[rel] = batch.Situation.Node
+	if n := batch.Situation.Node; n.Parent == nil && n.Intended.Use == binding.Locks {
+		b.locks[batch.Names[0]] = n
+	} else {
+		b.hadFaults = true
+	}
 }
 
 // withNewcomers adds today's new accounts to the old table as strangers, and its
@@ -93,10 +102,13 @@ func withNewcomers(then, now *accounts.Table) *accounts.Table {
 	return accounts.NewTable(users, groups).With(now.Remarks())
 }
 
-// verdictOf returns the verdict that a path had, or nil if it had no fault. A path
+// verdictOf returns the verdict that a path had, or nil if it cannot have had a fault. A path
 // added since takes that of its directory, as a commit adds nothing to what was
 // known of that; a file that moved into or out of Attic keeps its own.
 func (b *baseline) verdictOf(rel string) *engine.Node {
+	if n := b.locks[rel]; n != nil || path.IsAbs(rel) || !b.hadFaults {
+		return n
+	}
 	for ; ; rel = path.Dir(rel) {
 		dir, name := path.Split(rel)
 		moved := path.Join(dir, "Attic", name)
@@ -104,14 +116,44 @@ func (b *baseline) verdictOf(rel string) *engine.Node {
 			moved = path.Join(dir, "..", name)
 		}
 		for _, p := range []string{rel, moved} {
-			if n := b.faulty[p]; n != nil || rel == "." || path.IsAbs(p) {
-				return n
-			}
-			if _, err := b.repoThen.Trace(p); err == nil {
-				return nil
+			if s := b.situationOf(p); s != nil {
+				return s.Node
 			}
 		}
 	}
+}
+
+// oldDir is a directory of the baseline. Its situation is nil if there was none.
+type oldDir struct {
+	situation *engine.Situation
+	real      string
+}
+
+func (b *baseline) dirAt(rel string) oldDir {
+	return b.dirs.Get(rel, func() oldDir {
+		return oldDir{b.situationOf(rel), b.repoThen.Resolve(b.then.Evidence.Real(rel)).Path}
+	})
+}
+
+// situationOf returns nil for a path that the baseline lacks.
+func (b *baseline) situationOf(rel string) *engine.Situation {
+	if rel == "." {
+		return b.engine.Top()
+	}
+	dir := b.dirAt(path.Dir(rel))
+	if dir.situation == nil || !dir.situation.Node.Descends() {
+		return nil
+	}
+	entry, err := b.repoThen.Lstat(dir.real + "/" + path.Base(rel))
+	if err != nil {
+		return nil
+	}
+	if entry.Attr.Kind != posixmodel.File { // a walk adds a directory's twin, and follows a link
+		if entries, _ := b.repoThen.Trace(rel); len(entries) == strings.Count(rel, "/")+1 {
+			entry = entries[len(entries)-1]
+		}
+	}
+	return b.engine.SituationOf(dir.situation, rel, &entry, b)
 }
 
 // newFaults returns the faults of n that the path did not have, for the accounts

@@ -3,6 +3,7 @@ package engine
 import (
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"cvsaudit/refinement/internal/binding"
@@ -100,6 +101,10 @@ func (v *visitor) batchFor(e *scan.Entry, intended *binding.Entitlements, facts 
 	if len(v.batches) == maxBatches {
 		v.flush()
 	}
+	if v.batches == nil {
+		room, _ := batchRoom.Get().(*[maxBatches]openBatch)
+		v.batches = room[:0]
+	}
 	v.batches = append(v.batches, openBatch{key: situationKey{parent: v.Situation, intended: intended}})
 	b := &v.batches[len(v.batches)-1]
 	if e.Link != nil {
@@ -183,10 +188,20 @@ func (v *visitor) flush() {
 	v.batches = v.batches[:0]
 }
 
+var batchRoom = sync.Pool{New: func() any { return new([maxBatches]openBatch) }}
+
+// release gives the room of the batches to the next directory.
+func (v *visitor) release() {
+	if v.batches != nil {
+		batchRoom.Put((*[maxBatches]openBatch)(v.batches[:maxBatches]))
+	}
+	v.batches = nil
+}
+
 func (v *visitor) Done(err error) {
 	d := v.descent
 	v.flush()
-	v.batches = nil
+	v.release()
 	if d.listing != nil {
 		return
 	}

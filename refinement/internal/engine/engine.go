@@ -115,6 +115,19 @@ func (e *Engine) List(
 	return e.repo.Walk(ctx, top, scan.Parallel)
 }
 
+// Top returns the situation of the top, after a Walk.
+func (e *Engine) Top() *Situation { return e.top }
+
+// SituationOf finds the situation of one entry of a directory again, after a Walk. The observer hears of
+// it if it has to be judged afresh.
+func (e *Engine) SituationOf(dir *Situation, rel string, entry *scan.Entry, o Observer) *Situation {
+	v := visitor{Directory: Directory{Situation: dir, name: path.Dir(rel)}, descent: &descent{engine: e, observer: o}}
+	v.pathLength = len(v.name)
+	defer v.release()
+	facts := FactsOf(entry, e.Judge.Relation.Evidence.Time)
+	return v.batchFor(entry, dir.Node.Intended.Child(entry.Name), &facts).Situation
+}
+
 func (e *Engine) summarise() *Summary {
 	for _, s := range e.situations {
 		s.Parent.Children = append(s.Parent.Children, s)

@@ -79,13 +79,15 @@ func (d Backend) Walk(ctx context.Context, dir string, v tree.Visitor, order tre
 		tree.WalkSorted(ctx, d, dir, v, 0)
 		return
 	}
+	if order == tree.SortedWhole {
+		d.walkAhead(ctx, dir, v)
+		return
+	}
 	w := newWalker(d, order)
 	w.queue = []task{{path: tree.NewLinkedPath(dir), visitor: v}}
 	defer context.AfterFunc(ctx, func() { w.stop.Store(true) })()
 
-	limit := unix.Rlimit{Cur: 64}
-	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // on failure the cautious default stands
-	descriptors := int(min(limit.Cur, 2048))
+	descriptors := descriptorLimit()
 	w.spare.Store(int32(descriptors / 4))
 	// More workers than processors keep a cold disk busy.
 	workers := max(1, min(4*processors, 32, descriptors/4/(maxNesting+1)))
@@ -109,6 +111,12 @@ func (d Backend) Walk(ctx context.Context, dir string, v tree.Visitor, order tre
 			panic(fault)
 		}
 	}
+}
+
+func descriptorLimit() int {
+	limit := unix.Rlimit{Cur: 64}
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // on failure the cautious default stands
+	return int(min(limit.Cur, 2048))
 }
 
 func newWalker(d Backend, order tree.Order) *walker {
@@ -286,11 +294,24 @@ func beingWritten(e *tree.Entry) bool {
 
 // List returns a directory's entries in name order.
 func (d Backend) List(dir string) ([]tree.Entry, error) {
-	var entries []tree.Entry
 	fd, err := d.open(dir, unix.O_DIRECTORY)
 	if err == nil {
 		defer closeFD(fd)
-		err = newWalker(d, tree.Sorted).read(dirRef{fd: fd, root: d.Root, path: tree.NewLinkedPath(dir)}, new(scratch), func(e *tree.Entry) {
+	}
+	buffers, _ := listBuffers.Get().(*scratch)
+	defer listBuffers.Put(buffers)
+	return newWalker(d, tree.Sorted).list(fd, err, dir, buffers)
+}
+
+var listBuffers = sync.Pool{New: func() any { return new(scratch) }}
+
+// list is List for a directory that has been opened, or has failed to.
+func (w *walker) list(fd int, err error, dir string, buffers *scratch) (entries []tree.Entry, _ error) {
+	if err == nil {
+		err = w.read(dirRef{fd: fd, root: w.disk.Root, path: tree.NewLinkedPath(dir)}, buffers, func(e *tree.Entry) {
+			if entries == nil {
+				entries = make([]tree.Entry, 0, len(buffers.names))
+			}
 			entries = append(entries, *e)
 		})
 	}

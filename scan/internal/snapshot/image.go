@@ -1,145 +1,153 @@
 package snapshot
 
 import (
+	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"path"
-	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/scan/inert"
 	"cvsaudit/scan/internal/tree"
+	"cvsaudit/scan/spool"
 )
 
-// image is the backend of a snapshot: the paths that it recorded, in memory.
+// image is the backend of a snapshot: the paths that it recorded, in a spool. A path's value is the
+// index of its attributes, and then any options as the snapshot has them.
 type image struct {
-	root *imageNode
+	root     *tree.Entry
+	entries  spool.Store
+	attrs    []posixmodel.Attr
+	unlisted map[string]error
 	// These serve only while it is built.
-	dirs  map[string]*imageNode
-	attrs map[string]*posixmodel.Attr
+	indexes map[string]int
+	lastDir string
+	value   []byte
 }
 
-type imageNode struct {
-	name string
-	attr *posixmodel.Attr
-	rare *tree.Entry // the fields that few entries have
-	dir  *imageDir
-}
+func newImage() *image { return &image{unlisted: map[string]error{}, indexes: map[string]int{}} }
 
-type imageDir struct {
-	children []*imageNode
-	err      error
-}
-
-func newImage() *image {
-	return &image{dirs: map[string]*imageNode{}, attrs: map[string]*posixmodel.Attr{}}
-}
+func prefixOf(dir string) string { return tree.Join(dir, "") }
 
 // add takes in one entry, whose directory must have come before.
-func (m *image) add(at, attr string, rare *tree.Entry) error {
-	a := m.attrs[attr]
-	if a == nil {
-		a = new(posixmodel.Attr)
-		if err := a.UnmarshalText([]byte(attr)); err != nil {
+func (m *image) add(at, attr, options string) error {
+	index, known := m.indexes[attr]
+	if !known {
+		index, m.attrs = len(m.attrs), append(m.attrs, posixmodel.Attr{})
+		if err := m.attrs[index].UnmarshalText([]byte(attr)); err != nil {
 			return err
 		}
-		m.attrs[strings.Clone(attr)] = a
+		m.indexes[strings.Clone(attr)] = index
 	}
-	linkFits := a.Kind == posixmodel.Symlink && rare != nil ||
-		a.Kind != posixmodel.Symlink && (rare == nil || rare.Target == "")
-	if !linkFits || !path.IsAbs(at) || at != path.Clean(at) {
+	e := tree.Entry{Name: "/", Attr: m.attrs[index], Links: 1}
+	if err := setOptions(&e, options); err != nil {
+		return err
+	}
+	dir, name := path.Split(at)
+	isLink := e.Attr.Kind == posixmodel.Symlink
+	switch {
+	case isLink && options == "" || !isLink && e.Target != "":
 		return errRecord
-	}
-	if m.dirs[at] != nil {
-		return nil // written once as a look-up, and once in a walk
-	}
-	n := &imageNode{name: strings.Clone(path.Base(at)), attr: a, rare: rare}
-	if parent := m.dirs[path.Dir(at)]; parent != nil {
-		parent.dir.children = append(parent.dir.children, n)
-	} else if at == "/" && a.Kind == posixmodel.Dir {
-		m.root = n
-	} else {
+	case at == "/" && e.Attr.Kind == posixmodel.Dir:
+		m.root = cmp.Or(m.root, new(e))
+		m.entries.AddDir("/")
+		return nil
+	case dir == "" || name == "" || name == "." || name == "..":
+		return errRecord
+	case dir != m.lastDir && !m.entries.HasDir(dir):
 		return fmt.Errorf("the directory of %q is missing", at)
 	}
-	if a.Kind == posixmodel.Dir {
-		n.dir, m.dirs[strings.Clone(at)] = new(imageDir), n
+	m.lastDir, m.value = dir, append(binary.BigEndian.AppendUint32(m.value[:0], uint32(index)), options...)
+	m.entries.Add(at, m.value) // one that was written as a look-up, and again in a walk, keeps the first
+	if e.Attr.Kind == posixmodel.Dir {
+		m.entries.AddDir(prefixOf(at))
 	}
 	return nil
 }
 
-func (m *image) unlisted(dir string, err error) error {
-	if m.dirs[dir] == nil {
+func setOptions(e *tree.Entry, options string) error {
+	for option := range strings.FieldsFuncSeq(options, func(r rune) bool { return r == ' ' }) {
+		option, err := inert.Bytes(option)
+		if err != nil {
+			return err
+		}
+		switch key, value, _ := strings.Cut(option, "="); key {
+		case "target":
+			e.Target = value
+		case "time":
+			e.ModTime, err = strconv.ParseInt(value, 10, 64)
+		case "links":
+			e.Links, err = strconv.Atoi(value)
+		case "filer":
+			e.Snapshots = true
+		case "error":
+			e.Err = recorded(value)
+		default:
+			err = errRecord
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *image) setUnlisted(dir string, err error) error {
+	if !m.entries.HasDir(prefixOf(dir)) {
 		return errRecord
 	}
-	m.dirs[dir].dir.err = err
+	m.unlisted[dir] = err
 	return nil
 }
 
-func (m *image) sorted() *image {
-	for _, n := range m.dirs {
-		slices.SortStableFunc(n.dir.children, func(a, b *imageNode) int { return strings.Compare(a.name, b.name) })
-		n.dir.children = slices.CompactFunc(n.dir.children, func(a, b *imageNode) bool { return a.name == b.name })
+func (m *image) entry(name, value string) tree.Entry {
+	e := tree.Entry{Name: name, Attr: m.attrs[binary.BigEndian.Uint32([]byte(value[:4]))], Links: 1}
+	if len(value) > 4 {
+		_ = setOptions(&e, value[4:]) // add has tried them
 	}
-	return &image{root: m.root}
-}
-
-func (n *imageNode) entry() tree.Entry {
-	e := tree.Entry{Links: 1}
-	if n.rare != nil {
-		e = *n.rare
-	}
-	e.Name, e.Attr = n.name, *n.attr
 	return e
 }
 
-func (m *image) find(at string) (*imageNode, error) {
-	n := m.root
-	for _, name := range tree.Components(at) {
-		if n == nil || n.dir == nil {
-			return nil, syscall.ENOTDIR
-		}
-		i, ok := slices.BinarySearchFunc(
-			n.dir.children, name, func(c *imageNode, name string) int { return strings.Compare(c.name, name) },
-		)
-		if !ok && n.dir.err != nil {
-			return nil, n.dir.err
-		}
-		if !ok {
-			return nil, syscall.ENOENT
-		}
-		n = n.dir.children[i]
-	}
-	if n == nil {
-		return nil, syscall.ENOENT
-	}
-	return n, nil
-}
-
 func (m *image) Lstat(at string) (tree.Entry, error) {
-	n, err := m.find(at)
-	if err != nil {
-		return tree.Entry{}, err
+	if at == "/" && m.root != nil {
+		return *m.root, nil
 	}
-	return n.entry(), nil
+	dir, name := path.Split(at)
+	if value, found, err := m.entries.Find(at); found {
+		return m.entry(name, value), nil
+	} else if err != nil || name == "" || dir == "" {
+		return tree.Entry{}, cmp.Or(err, error(syscall.ENOENT))
+	}
+	if m.entries.HasDir(dir) {
+		return tree.Entry{}, cmp.Or(m.unlisted[path.Clean(dir)], error(syscall.ENOENT))
+	}
+	_, err := m.Lstat(path.Clean(dir))
+	return tree.Entry{}, cmp.Or(err, error(syscall.ENOTDIR))
 }
 
 func (m *image) List(dir string) ([]tree.Entry, error) {
-	n, err := m.find(dir)
-	if err != nil || n.dir == nil {
+	if !m.entries.HasDir(prefixOf(dir)) {
+		_, err := m.Lstat(dir)
 		return nil, err
 	}
-	if errors.Is(n.dir.err, fs.ErrPermission) {
-		return nil, n.dir.err // what it holds was found by name
+	if err := m.unlisted[dir]; errors.Is(err, fs.ErrPermission) {
+		return nil, err // what it holds was found by name
 	}
-	entries := make([]tree.Entry, len(n.dir.children))
-	for i, c := range n.dir.children {
-		entries[i] = c.entry()
+	items, err := m.entries.List(prefixOf(dir))
+	entries := make([]tree.Entry, 0, len(items))
+	for _, item := range items {
+		if item.Value != "" {
+			entries = append(entries, m.entry(item.Name, item.Value))
+		}
 	}
-	return entries, n.dir.err
+	return entries, cmp.Or(err, m.unlisted[dir])
 }
 
 func (m *image) Walk(ctx context.Context, dir string, v tree.Visitor, _ tree.Order) {

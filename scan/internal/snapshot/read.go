@@ -25,7 +25,7 @@ const (
 	maxBlankLines = 16 << 20
 )
 
-// Snapshot is a whole snapshot in memory.
+// Snapshot is a whole snapshot. A large one keeps its tree in a temporary file.
 type Snapshot struct {
 	Header
 	Contents
@@ -47,11 +47,12 @@ func Read(in io.Reader) (*Snapshot, *Refusal) {
 	if refusal := s.read(in); refusal != nil {
 		return nil, refusal
 	}
+	s.image.indexes = nil
 	s.Accounts = accounts.NewTable(s.users, s.groups).With(s.remarks)
 	for name, text := range s.files {
 		s.Files[name] = text.String()
 	}
-	return &Snapshot{s.Header, s.Contents, s.image.sorted()}, nil
+	return &Snapshot{s.Header, s.Contents, s.image}, nil
 }
 
 type reader struct {
@@ -76,7 +77,7 @@ func (s *reader) read(in io.Reader) *Refusal {
 		return &Refusal{": it is not a snapshot", "give a repository's directory, or a file that cvsaudit snapshot wrote"}
 	}
 	lines, sum := bufio.NewScanner(buffered), sha256.New()
-	lines.Buffer(nil, maxRecordSize)
+	lines.Buffer(make([]byte, 64<<10), maxRecordSize)
 	for n := 1; lines.Scan(); n++ {
 		line := lines.Bytes()
 		if want, last := bytes.CutPrefix(line, []byte("end ")); last && len(want) == 2*sha256.Size {
@@ -86,8 +87,12 @@ func (s *reader) read(in io.Reader) *Refusal {
 			return nil
 		}
 		sum.Write(append(line, '\n'))
-		written, err := strconv.Atoi(strings.TrimPrefix(string(line[:min(len(line), 32)]), magic+" "))
-		if n == 1 && err == nil && written > version {
+		var written int
+		var err error
+		if n == 1 {
+			written, err = strconv.Atoi(strings.TrimPrefix(string(line[:min(len(line), 32)]), magic+" "))
+		}
+		if written > version {
 			return &Refusal{
 				fmt.Sprintf(" has version %d, which is newer than this cvsaudit reads", written),
 				"audit it with a later cvsaudit",
@@ -96,7 +101,7 @@ func (s *reader) read(in io.Reader) *Refusal {
 		if n == 1 {
 			s.Version1 = written == 1
 		} else {
-			err = s.record(strings.Split(string(line), " "))
+			err = s.line(string(line))
 		}
 		if err != nil && lines.Scan() {
 			return &Refusal{fmt.Sprintf(" is damaged at line %d: %v", n, err), TakeAnother}
@@ -130,12 +135,10 @@ func (s *reader) record(f []string) (err error) {
 		s.file.Reset()
 		s.file.WriteString(text)
 		s.file = nil
-	case f[0] == "entry" && n >= 3:
-		return s.entry(f[1], f[2], f[3:])
 	case f[0] == "repository" && n == 4 && path.IsAbs(f[1]):
 		s.Path, s.OS, s.Sysroot = f[1], f[2], strings.TrimSuffix(f[3], "/")
 	case f[0] == "unlisted" && n == 3:
-		return s.image.unlisted(f[1], recorded(f[2]))
+		return s.image.setUnlisted(f[1], recorded(f[2]))
 	case f[0] == "user" && (n == 6 || n == 7):
 		s.users = append(s.users, accounts.User{
 			Name: f[1], UID: posixmodel.UID(id(f[2])), GID: posixmodel.GID(id(f[3])),
@@ -189,30 +192,17 @@ func recorded(message string) error {
 	return errors.New(message)
 }
 
-func (s *reader) entry(at, attr string, options []string) error {
-	var rare *tree.Entry
-	for _, option := range options {
-		if rare == nil {
-			rare = &tree.Entry{Links: 1}
-		}
-		var err error
-		switch key, value, _ := strings.Cut(option, "="); key {
-		case "target":
-			rare.Target = value
-		case "time":
-			rare.ModTime, err = strconv.ParseInt(value, 10, 64)
-		case "links":
-			rare.Links, err = strconv.Atoi(value)
-		case "filer":
-			rare.Snapshots = true
-		case "error":
-			rare.Err = recorded(value)
-		default:
-			err = errRecord
-		}
-		if err != nil {
-			return err
-		}
+// line takes in a record. Nearly all are entries, which it does not split any further than it must.
+func (s *reader) line(text string) error {
+	rest, isEntry := strings.CutPrefix(text, "entry ")
+	if !isEntry {
+		return s.record(strings.Split(text, " "))
 	}
-	return s.image.add(at, attr, rare)
+	at, rest, _ := strings.Cut(rest, " ")
+	attr, options, _ := strings.Cut(rest, " ")
+	at, err := inert.Bytes(at)
+	if err != nil {
+		return err
+	}
+	return s.image.add(at, attr, options)
 }

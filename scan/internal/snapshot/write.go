@@ -25,6 +25,9 @@ type Writer struct {
 	line     []byte
 	err      error
 	version1 bool
+	// lastLists is the text of lastAttr's ACLs and flags, which neighbours mostly share.
+	lastAttr  posixmodel.Attr
+	lastLists string
 }
 
 // NewWriter starts a snapshot.
@@ -54,8 +57,17 @@ func (w *Writer) record(words ...string) {
 
 // Entry records one inode. Its directory must have come before.
 func (w *Writer) Entry(at string, e *tree.Entry) {
-	attr, _ := e.Attr.MarshalText()
-	words := append(make([]string, 0, 4), "entry", at, string(attr))
+	if e.Attr.ACL != w.lastAttr.ACL || e.Attr.Default != w.lastAttr.Default || e.Attr.Flags != w.lastAttr.Flags {
+		text, _ := e.Attr.MarshalText()
+		_, w.lastLists, _ = strings.Cut(string(text), ";")
+		w.lastAttr = e.Attr
+	}
+	plain := posixmodel.Attr{Kind: e.Attr.Kind, Mode: e.Attr.Mode, UID: e.Attr.UID, GID: e.Attr.GID}
+	w.line, _ = plain.AppendText(append(append(append(w.line[:0], "entry "...), inert.Word(at)...), ' '))
+	if w.lastLists != "" {
+		w.line = append(append(w.line, ';'), w.lastLists...)
+	}
+	var words []string
 	switch {
 	case e.Attr.Kind == posixmodel.Symlink:
 		words = append(words, "target="+e.Target)
@@ -69,7 +81,11 @@ func (w *Writer) Entry(at string, e *tree.Entry) {
 	if e.Err != nil {
 		words = append(words, "error="+e.Err.Error())
 	}
-	w.record(words...)
+	for _, word := range words {
+		w.line = append(append(w.line, ' '), inert.Word(word)...)
+	}
+	w.line = append(w.line, '\n')
+	_, w.err = w.w.Write(w.line)
 }
 
 // Unlisted records that a directory could not be listed.

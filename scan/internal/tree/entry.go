@@ -43,6 +43,8 @@ const (
 	Sorted
 	DirsOnly
 	LocksOnly
+	// SortedWhole is Sorted for a visitor that enters nearly every directory, so that they may be listed ahead.
+	SortedWhole
 )
 
 // Transient reports whether e is one of CVS's locks or temporary files.

@@ -173,5 +173,5 @@ func (d *Diff) writeJSON(w io.Writer) error {
 			}
 		}
 	}
-	return writeJSONList(w, doc, "changes", d.Changes, changeOf)
+	return writeJSONList(w, doc, "changes", inOrder(d.Changes), changeOf)
 }

@@ -66,15 +66,15 @@ func (f *Fix) Write(w io.Writer, asJSON bool) error {
 
 func (f *Fix) writeScript(w *bufio.Writer) {
 	head := fmt.Sprintf("Changes %s to bring %s into line with %s.\n",
-		plural(len(f.Changes), "path", "paths"), inert.Text(f.Repository), inert.Text(f.Policy))
-	if len(f.Changes) == 0 {
+		plural(f.Len(), "path", "paths"), inert.Text(f.Repository), inert.Text(f.Policy))
+	if f.Len() == 0 {
 		head = "Nothing to change in " + inert.Text(f.Repository) + ".\n"
 	}
 	fmt.Fprintln(w, "#!/bin/sh")
 	for line := range strings.Lines(head + f.access() + f.findings()) {
 		fmt.Fprintln(w, strings.TrimSpace("# "+line))
 	}
-	if len(f.Changes) > 0 {
+	if f.Len() > 0 {
 		fmt.Fprint(w, "#\n# While others can write the tree, fix --apply is safer: a script can be led\n",
 			"# along a planted link, and leaves no journal.\nset -e\n")
 	}
@@ -163,17 +163,15 @@ func (f *Fix) writeJSON(w io.Writer) error {
 		Repository string        `json:"repository"`
 		Applied    bool          `json:"applied"`
 		Effects    []jsonEffect  `json:"effects"`
-		Changes    []change      `json:"changes"`
 		Clears     []jsonFinding `json:"clears"`
 		Remains    []jsonFinding `json:"remains"`
 		Skipped    []jsonSkip    `json:"skipped"`
 		Notes      []string      `json:"notes"`
-	}{schema, name(f.Repository), f.Outcome != nil, effectsOf(f.Effects), make([]change, len(f.Changes)),
+	}{schema, name(f.Repository), f.Outcome != nil, effectsOf(f.Effects),
 		findingsOf(f.Repository, f.Clears), findingsOf(f.Repository, f.Remains), skipsOf(f.skipped()), names(f.Notes)}
-	for i, c := range f.Changes {
-		doc.Changes[i] = change{pathOf(c.Path), attrOf(c.Old), attrOf(c.New)}
-	}
-	return writeJSON(w, doc)
+	return writeJSONList(w, doc, "changes", f.Each, func(c repair.Change) change {
+		return change{pathOf(c.Path), attrOf(c.Old), attrOf(c.New)}
+	})
 }
 
 // Undo writes the outcome of an undo.

@@ -34,8 +34,8 @@ func writeJSON[T any](w io.Writer, document T) error {
 }
 
 // writeJSONList is writeJSON with one more field, a long list, whose elements are converted and written
-// one at a time, each on a line.
-func writeJSONList[T, E, J any](w io.Writer, document T, field string, list []E, convert func(E) J) error {
+// one at a time.
+func writeJSONList[T, E, J any](w io.Writer, document T, field string, list visiting[E], convert func(E) J) error {
 	data, err := json.MarshalIndent(document, "", "  ")
 	if err != nil {
 		return err
@@ -44,17 +44,30 @@ func writeJSONList[T, E, J any](w io.Writer, document T, field string, list []E,
 		writeInert(b, bytes.TrimSuffix(data, []byte("\n}")))
 		fmt.Fprintf(b, ",\n  %q: [", field)
 		separator, end := "\n    ", "]\n}\n"
-		for _, element := range list {
-			if data, err = json.Marshal(convert(element)); err != nil {
-				return err
-			}
+		err := list(func(element E) error {
+			data, err := json.MarshalIndent(convert(element), "    ", "  ")
 			b.WriteString(separator)
 			writeInert(b, data)
 			separator, end = ",\n    ", "\n  ]\n}\n"
+			return err
+		})
+		if err == nil {
+			b.WriteString(end)
 		}
-		_, err := b.WriteString(end)
 		return err
 	})
+}
+
+// visiting calls a function for each element of a list, until that fails.
+type visiting[E any] = func(visit func(E) error) error
+
+func inOrder[E any](list []E) visiting[E] {
+	return func(visit func(E) error) (err error) {
+		for i := 0; i < len(list) && err == nil; i++ {
+			err = visit(list[i])
+		}
+		return err
+	}
 }
 
 func writeInert(b *bufio.Writer, data []byte) {

@@ -101,5 +101,5 @@ func reviewJSON(w io.Writer, r *review.Review) error {
 		history{span.Problem, jsonTime(span.First), span.Records, span.Damaged, r.WritesRecorded, r.ReadsRecorded},
 		names(r.Notes), each(r.Holdings, holdingOf), each(r.Anyone, accessOf),
 	}
-	return writeJSONList(w, doc, "access", r.Access, accessOf)
+	return writeJSONList(w, doc, "access", inOrder(r.Access), accessOf)
 }

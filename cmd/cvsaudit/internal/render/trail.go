@@ -35,7 +35,7 @@ func (t *Trail) Write(w io.Writer, asJSON bool) error {
 		if broken, ok := errors.AsType[*trail.Break](t.Err); ok {
 			doc.Line = broken.Line
 		}
-		return writeJSONList(w, doc, "records", t.Records, func(r *trail.Record) *trail.Record { return r })
+		return writeJSONList(w, doc, "records", inOrder(t.Records), func(r *trail.Record) *trail.Record { return r })
 	}
 	return buffered(w, func(b *bufio.Writer) error {
 		for _, r := range t.Records {

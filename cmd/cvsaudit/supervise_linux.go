@@ -1,0 +1,62 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"syscall"
+
+	"cvsaudit/cmd/cvsaudit/internal/render"
+)
+
+// Go's runtime ends a program that is out of memory with exit code 2, and the kernel may kill it. Either
+// would read as a critical finding. So check runs in a child, whose own codes are set apart.
+const (
+	childMarker = "CVSAUDIT_SUPERVISED"
+	childCodes  = 64
+)
+
+// exitCode returns the code with which this process ends.
+func exitCode(status render.Status) int {
+	if os.Getenv(childMarker) == strconv.Itoa(parent) {
+		return childCodes + int(status)
+	}
+	return int(status)
+}
+
+var parent = os.Getppid()
+
+// supervise runs check in a child. It reports false if this process is to do the work itself.
+func supervise(args []string) (_ render.Status, isDone bool) {
+	if exitCode(render.OK) != 0 || !slices.Contains(args, "check") {
+		return 0, false
+	}
+	runtime.LockOSThread() // the child is killed when the thread that made it ends
+	defer runtime.UnlockOSThread()
+	signals := make(chan os.Signal, 1)
+	notifyOfEnd(signals)
+	child, err := os.StartProcess("/proc/self/exe", os.Args, &os.ProcAttr{
+		Env:   append([]string{childMarker + "=" + strconv.Itoa(os.Getpid())}, os.Environ()...),
+		Files: []*os.File{os.Stdin, os.Stdout, os.Stderr}, Sys: &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL},
+	})
+	if err != nil { // as in a chroot with no /proc
+		return 0, false
+	}
+	go func() {
+		for s := range signals {
+			_ = child.Signal(s) // it may just have ended
+		}
+	}()
+	state, err := child.Wait()
+	if status := render.Status(state.ExitCode() - childCodes); err == nil && status >= render.OK && status <= render.Unknown {
+		return status, true
+	}
+	a := newApp(args, os.Stdout, os.Stderr)
+	a.giveUp(usageError{fmt.Sprintf("the audit did not finish (%v)", state), "it may have run out of memory"})
+	if err := a.end(render.Unknown); err != nil {
+		a.complain(err)
+	}
+	return render.Unknown, true
+}
