@@ -69,6 +69,9 @@ audit only in part and found nothing critical.`,
 		if err := c.auditAll(cmd.Context(), args); err != nil {
 			return err
 		}
+		if err := c.checkOutputs(); err != nil {
+			return err
+		}
 		return c.write()
 	}
 	return cmd

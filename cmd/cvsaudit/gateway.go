@@ -3,15 +3,18 @@ package main
 import (
 	"cmp"
 	"io"
+	"os"
 	"path"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
+	"cvsaudit/cmd/cvsaudit/internal/seal"
 	"cvsaudit/cmd/cvsaudit/internal/withhold"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/scan"
+	"cvsaudit/scan/inert"
 )
 
 // gatewayFlags are --clearance and --withheld, with the guard of each repository by its name.
@@ -40,6 +43,26 @@ func (c *check) checkGatewayFlags(cmd *cobra.Command) error {
 	return nil
 }
 
+// checkOutputs refuses to replace the trail, or a file that the run has read.
+func (c *check) checkOutputs() error {
+	kept := []string{c.recorder.file}
+	for _, input := range c.recorder.inputs {
+		name, _ := inert.Bytes(input.File) // it is the inverse
+		kept = append(kept, name, name+seal.Suffix)
+	}
+	for _, output := range []string{c.output, c.withheldFile} {
+		target, err := os.Lstat(output)
+		for _, name := range kept {
+			info, keptErr := os.Stat(name)
+			isSame := err == nil && keptErr == nil && target.Mode().IsRegular() && os.SameFile(target, info)
+			if isSame || output != "" && output == c.recorder.file {
+				return usageError{"the report would replace " + inert.Text(name), "name another file for it"}
+			}
+		}
+	}
+	return nil
+}
+
 // guard makes the guard of a repository. repo is nil if that could not be opened.
 func (c *check) guard(names []string, repo *scan.Repository, p *policy.Policy) error {
 	if c.clearance == "" {
@@ -51,6 +74,11 @@ func (c *check) guard(names []string, repo *scan.Repository, p *policy.Policy) e
 		c.guards[names[0]] = withhold.NewGuard(new(policy.Policy), clearance, nil, nil) // for this error alone
 		return usageError{"--clearance: " + err.Error(), "it takes a level of the repository's policy, with any categories in braces"}
 	}
+	for _, l := range p.Labels {
+		if repo != nil && !clearance.Dominates(l.Class) && isAbsent(repo, string(l.Path)) {
+			return nil // it is probably a typo, and then anything may be what was meant
+		}
+	}
 	c.guards[names[0]] = withhold.NewGuard(p, clearance, names, func(rel string) string {
 		if repo == nil {
 			return ""
@@ -61,6 +89,12 @@ func (c *check) guard(names []string, repo *scan.Repository, p *policy.Policy) e
 		return ""
 	})
 	return nil
+}
+
+func isAbsent(repo *scan.Repository, rel string) bool {
+	at := path.Join(repo.Path, rel)
+	removed := path.Join(path.Dir(at), "Attic", path.Base(at)+",v")
+	return repo.Resolve(at).Missing() && repo.Resolve(at+",v").Missing() && repo.Resolve(removed).Missing()
 }
 
 // withhold writes the high output, and leaves the low one in c.run.

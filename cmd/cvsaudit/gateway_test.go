@@ -118,3 +118,11 @@ func TestErrorsPassTheGatewayToo(t *testing.T) {
 		}
 	}
 }
+
+func TestMistypedLabelWithholdsEverything(t *testing.T) {
+	site := snapshotArgs(t, "base: labels\n-- tree --\nchmod 2777 www\n-- policy + --\nwwww = 'secret'\n", fixtures.Repository)
+	low := output(t, append([]string{"check", "--clearance", "open", "--withheld", t.TempDir() + "/withheld"}, site...)...)
+	if strings.Contains(low, "www") || !strings.Contains(low, "something withheld") {
+		t.Error(low)
+	}
+}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -18,9 +19,9 @@ import (
 
 // partitionsFile is the file of --partitions.
 type partitionsFile struct {
-	Version    int
-	Policy     string
-	Partitions map[partition.Name]*partitionEntry
+	Version         int
+	Policy, Signers string
+	Partitions      map[partition.Name]*partitionEntry
 }
 
 type partitionEntry struct {
@@ -61,7 +62,10 @@ func (a *app) readPartitions(name string) (*network, error) {
 		return nil, refuse(0, "it needs version = 1, and policy = FILE for the labels")
 	}
 	n := &network{file: name, entries: file.Partitions, partitions: map[partition.Name]partition.Partition{}}
-	if n.policy, err = a.readPolicy(n.path(file.Policy)); err != nil {
+	if file.Signers == "" && a.signersFile == "" {
+		return nil, refuse(0, "it needs signers = FILE, for the seal of its policy")
+	}
+	if n.policy, err = a.readPolicyOf(cmp.Or(a.signersFile, n.path(file.Signers)), n.path(file.Policy)); err != nil {
 		return nil, err
 	}
 	for _, key := range slices.Sorted(maps.Keys(n.entries)) {

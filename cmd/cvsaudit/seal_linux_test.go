@@ -186,8 +186,11 @@ func TestSealsPage(t *testing.T) {
 	}
 	refusals := 0
 	for script, want := range map[string]string{
-		"cvsaudit seal server/withheld.json --to auditor $o":                                                                     "not cleared",
-		"cvsaudit transfer server/withheld.json --to auditor $o":                                                                 "not cleared",
+		"cvsaudit seal server/withheld.json --to auditor $o":     "not cleared",
+		"cvsaudit transfer server/withheld.json --to auditor $o": "not cleared",
+		"sed s,/etc/cvsaudit/policy,p, partitions.toml > p2; sed /^.src.crypto/d /etc/cvsaudit/policy.toml > p.toml\n" +
+			"cvsaudit seal server/withheld.json --to auditor $o --partitions p2": "p.toml is refused",
+		"cvsaudit check /srv/cvs --trail trail --output ./trail":                                                                 "would replace",
 		"cvsaudit transfer server/report.json --to security $o":                                                                  "not addressed",
 		"cvsaudit transfer security/withheld.json --to server $o":                                                                "no neighbour",
 		"cp server/report.json* security; cvsaudit transfer security/report.json --to auditor $o":                                "not sealed in this partition",

@@ -58,19 +58,24 @@ func checkSeal(signers *seal.Signers, what, name, digest string) (*seal.Seal, er
 func refused(what, name string, cause error) error {
 	return usageError{
 		fmt.Sprintf("the %s %s is refused: %v", what, inert.Text(name), cause),
-		"if a signer has looked at it and approves, cvsaudit seal seals it again",
+		"if a signer has looked at it and approves, they can seal it with cvsaudit seal",
 	}
 }
 
 func (a *app) readPolicy(name string) (*policy.Policy, error) {
+	return a.readPolicyOf(a.signersFile, name)
+}
+
+// readPolicyOf reads a policy that one of some signers has sealed, or with "" any policy.
+func (a *app) readPolicyOf(signersFile, name string) (*policy.Policy, error) {
 	data, err := a.readNoted("policy", name, maxPolicySize)
 	if err != nil {
 		return nil, usageError{err.Error(), "cvsaudit init REPO prints one to start from"}
 	}
-	if a.signersFile == "" {
+	if signersFile == "" {
 		return policy.Parse(name, data)
 	}
-	signers, err := a.readSigners(a.signersFile)
+	signers, err := a.readSigners(signersFile)
 	if err != nil {
 		return nil, err
 	}
@@ -88,8 +93,8 @@ func (a *app) readPolicy(name string) (*policy.Policy, error) {
 			return nil, refused("policy", name, errors.New("its seal is not that of a policy"))
 		}
 		if !sealer.Valid(s.Partition, blp.Class{}, s.Parts[i]) {
-			return nil, refused("policy", name, fmt.Errorf("%s has no valid seal of %s's, who may have left the signers",
-				partName(p, i), inert.Text(s.Parts[i].Authoriser)))
+			return nil, refused("policy", name, fmt.Errorf("no valid seal of %s's, who may have left the signers, is on %s",
+				inert.Text(s.Parts[i].Authoriser), partName(p, i)))
 		}
 		if i > 0 {
 			p.Waivers[i-1].Authoriser = s.Parts[i].Authoriser
