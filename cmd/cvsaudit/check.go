@@ -60,7 +60,7 @@ audit only in part and found nothing critical.`,
 	flags.StringArrayVar(
 		&c.baselineFiles, "baseline", nil, "report only what is new since this `snapshot`; give one for each repository",
 	)
-	c.gatewayFlags.add(cmd)
+	c.addGatewayFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := c.checkGatewayFlags(cmd); err != nil {
 			return err
@@ -258,7 +258,7 @@ func (c *check) fail(name string, err error) {
 func (c *check) write() error {
 	c.run.Version, c.status = versionText(), c.run.Status()
 	if err := c.end(c.status); err != nil { // the report is still worth having
-		c.fail(c.recorder.file, err)
+		c.fail(c.trailFile, err)
 		c.status = c.run.Status()
 		c.ended = &c.status
 	}

@@ -23,7 +23,7 @@ type gatewayFlags struct {
 	guards                  map[string]*withhold.Guard
 }
 
-func (g *gatewayFlags) add(cmd *cobra.Command) {
+func (g *gatewayFlags) addGatewayFlags(cmd *cobra.Command) {
 	g.guards = map[string]*withhold.Guard{}
 	cmd.Flags().StringVar(&g.clearance, "clearance", "", "print only what this `class` may see, such as \"secret {export}\"")
 	cmd.Flags().StringVar(&g.withheldFile, "withheld", "", "replace this `file` with the rest, in the same format")
@@ -45,7 +45,7 @@ func (c *check) checkGatewayFlags(cmd *cobra.Command) error {
 
 // checkOutputs refuses to replace the trail, or a file that the run has read.
 func (c *check) checkOutputs() error {
-	kept := []string{c.recorder.file}
+	kept := []string{c.trailFile}
 	for _, input := range c.recorder.inputs {
 		name, _ := inert.Bytes(input.File) // it is the inverse
 		kept = append(kept, name, name+seal.Suffix)
@@ -55,7 +55,7 @@ func (c *check) checkOutputs() error {
 		for _, name := range kept {
 			info, keptErr := os.Stat(name)
 			isSame := err == nil && keptErr == nil && target.Mode().IsRegular() && os.SameFile(target, info)
-			if isSame || output != "" && output == c.recorder.file {
+			if isSame || output != "" && output == c.trailFile {
 				return usageError{"the report would replace " + inert.Text(name), "name another file for it"}
 			}
 		}

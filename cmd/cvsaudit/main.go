@@ -36,7 +36,7 @@ type app struct {
 }
 
 func newApp(args []string, stdout, stderr io.Writer) *app {
-	return &app{stdout: stdout, stderr: stderr, recorder: recorder{file: flagValue(args, "--trail"), args: args}}
+	return &app{stdout: stdout, stderr: stderr, recorder: recorder{trailFile: flagValue(args, "--trail"), args: args}}
 }
 
 // giveUp reports what has stopped the whole run.

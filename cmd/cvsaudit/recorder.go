@@ -21,9 +21,9 @@ import (
 
 // recorder is what a run adds to the trail.
 type recorder struct {
-	file   string // "" without --trail
-	args   []string
-	inputs []trail.Input
+	trailFile string // "" without --trail
+	args      []string
+	inputs    []trail.Input
 	// errors are those that the run has reported.
 	errors []string
 	// head is the digest of the run's last record, and ended the status that this gave, if any.
@@ -40,7 +40,7 @@ func (r *recorder) read(file, digest string) {
 
 // readFile notes the digest of a regular file that another package reads or writes.
 func (r *recorder) readFile(name string) {
-	if info, err := os.Stat(name); r.file == "" || err != nil || !info.Mode().IsRegular() {
+	if info, err := os.Stat(name); r.trailFile == "" || err != nil || !info.Mode().IsRegular() {
 		return
 	}
 	if f, err := openInput(name); err == nil {
@@ -75,7 +75,7 @@ func (r *recorder) attempt(outcome error) error {
 }
 
 func (r *recorder) append(record trail.Record) (err error) {
-	if r.file == "" {
+	if r.trailFile == "" {
 		return nil
 	}
 	record.Time, record.Inputs = time.Now().UTC().Truncate(time.Second), append([]trail.Input{}, r.inputs...)
@@ -87,11 +87,11 @@ func (r *recorder) append(record trail.Record) (err error) {
 	for _, arg := range r.args {
 		record.Command = append(record.Command, inert.Text(scan.WithoutPassword(arg)))
 	}
-	head, err := trail.Append(r.file, record)
+	head, err := trail.Append(r.trailFile, record)
 	if err != nil {
 		r.ended = new(render.Unknown) // another try would only fail again
 		return usageError{
-			fmt.Sprintf("cannot add to the trail %s: %v", inert.Text(r.file), bare(err)),
+			fmt.Sprintf("cannot add to the trail %s: %v", inert.Text(r.trailFile), bare(err)),
 			"its earlier records are as they were; name a regular file on a disk with room",
 		}
 	}

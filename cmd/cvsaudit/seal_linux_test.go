@@ -38,9 +38,9 @@ func newDesk(t *testing.T, holders ...string) desk {
 
 func (d desk) path(name string) string { return filepath.Join(d.dir, name) }
 
-func (d desk) sh(script string) string {
+func (d desk) sh(script string) {
 	d.t.Helper()
-	return consume(d.t, "cd "+d.dir+"\n"+script, "sh", "-e")
+	consume(d.t, "cd "+d.dir+"\n"+script, "sh", "-e")
 }
 
 // run takes @NAME for a file on the desk.

@@ -134,7 +134,7 @@ func (a *app) readSnapshot(name string) (*scan.Repository, error) {
 		return nil, fmt.Errorf("cannot read the snapshot %s: %w", inert.Text(name), bare(err))
 	}
 	defer f.Close()
-	if a.signersFile == "" && a.recorder.file == "" {
+	if a.signersFile == "" && a.trailFile == "" {
 		return scan.ReadSnapshot(name, f)
 	}
 	// The digest is of the very bytes that are parsed.

@@ -13,7 +13,7 @@ import (
 	"cvsaudit/rbac/blp"
 	"cvsaudit/rbac/explore"
 	. "cvsaudit/rbac/partition"
-) //nolint:staticcheck // the tests read as the paper does
+)
 
 // spelling makes seals that nobody can forge, as the adversary below only copies them.
 type spelling struct{}

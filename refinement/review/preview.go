@@ -86,7 +86,7 @@ func isPartOf(f report.Finding, others []report.Finding) bool {
 func remainsIn(f report.Finding, others []report.Finding) bool {
 	return slices.ContainsFunc(others, func(o report.Finding) bool {
 		isNamed := func(name string) bool { return slices.Contains(o.Users, name) }
-		samePeople := f.People.Empty() || f.Users == nil || f.Anyone && o.Anyone || slices.ContainsFunc(f.Users, isNamed)
+		samePeople := f.Empty() || f.Users == nil || f.Anyone && o.Anyone || slices.ContainsFunc(f.Users, isNamed)
 		samePlace := o.Path == f.Path || f.Path != "." && evidence.Within(o.Path, f.Path)
 		return o.Rule == f.Rule && o.Line == f.Line && samePlace && samePeople
 	})

@@ -1,10 +1,14 @@
 package review_test
 
 import (
+	"bufio"
+	"errors"
+	"fmt"
 	"maps"
 	"os"
 	"os/exec"
 	"path"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -15,6 +19,7 @@ import (
 	"cvsaudit/fixtures/testbed"
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/review"
+	"cvsaudit/scan"
 )
 
 // attempt has the kernel say whether an account can read, and can write or replace, any of some paths.
@@ -129,6 +134,32 @@ func TestOffboardingLeavesNothingAndHarmsNobody(t *testing.T) {
 			if after.Access != nil || changes == nil || slices.ContainsFunc(changes, func(c review.Change) bool { return c.User != user }) {
 				t.Errorf("%+v\n%+v", after.Access, changes)
 			}
+		})
+	}
+}
+
+// BenchmarkHistory shows that time is linear in the records, and memory flat.
+func BenchmarkHistory(b *testing.B) {
+	for _, records := range []int{1_000_000, 10_000_000} {
+		b.Run(fmt.Sprint(records), func(b *testing.B) {
+			dir := b.TempDir()
+			if err := must(fixtures.Load("rbac_write")).OnDisk(dir); err != nil {
+				b.Skip("needs root: ", err)
+			}
+			file := must(os.Create(dir + fixtures.Repository + "/CVSROOT/history"))
+			w := bufio.NewWriter(file)
+			for i := range records {
+				fmt.Fprintf(w, "%c%08x|%s|<remote>|%s|1.%d|file%d.c\n", "MUO"[i%3], 1e9+i,
+					[]string{"ann", "bob", "carol", "dave", fmt.Sprint("gone", i)}[i%5], []string{"kernel/net", "tools"}[i%2], i, i)
+			}
+			must(0, errors.Join(w.Flush(), file.Close()))
+			repo := must(must(scan.Live(b.Context(), dir)).Open(b.Context(), fixtures.Repository))
+			for b.Loop() {
+				must(review.Take(b.Context(), repo, nil, review.Options{}))
+			}
+			var memory runtime.MemStats
+			runtime.ReadMemStats(&memory)
+			b.ReportMetric(float64(memory.Sys)/1e6, "MB-from-system")
 		})
 	}
 }

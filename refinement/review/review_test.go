@@ -1,13 +1,9 @@
 package review_test
 
 import (
-	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
-	"os"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -243,31 +239,5 @@ func TestPreviewRefusesByName(t *testing.T) {
 		if _, err := review.Preview(t.Context(), repo, p, "", []string{command}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", command, err)
 		}
-	}
-}
-
-// BenchmarkHistory shows that time is linear in the records, and memory flat.
-func BenchmarkHistory(b *testing.B) {
-	for _, records := range []int{1_000_000, 10_000_000} {
-		b.Run(fmt.Sprint(records), func(b *testing.B) {
-			dir := b.TempDir()
-			if err := must(fixtures.Load("rbac_write")).OnDisk(dir); err != nil {
-				b.Skip("needs root: ", err)
-			}
-			file := must(os.Create(dir + fixtures.Repository + "/CVSROOT/history"))
-			w := bufio.NewWriter(file)
-			for i := range records {
-				fmt.Fprintf(w, "%c%08x|%s|<remote>|%s|1.%d|file%d.c\n", "MUO"[i%3], 1e9+i,
-					[]string{"ann", "bob", "carol", "dave", fmt.Sprint("gone", i)}[i%5], []string{"kernel/net", "tools"}[i%2], i, i)
-			}
-			must(0, errors.Join(w.Flush(), file.Close()))
-			repo := must(must(scan.Live(b.Context(), dir)).Open(b.Context(), fixtures.Repository))
-			for b.Loop() {
-				must(review.Take(b.Context(), repo, nil, review.Options{}))
-			}
-			var memory runtime.MemStats
-			runtime.ReadMemStats(&memory)
-			b.ReportMetric(float64(memory.Sys)/1e6, "MB-from-system")
-		})
 	}
 }
