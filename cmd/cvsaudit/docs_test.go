@@ -2,7 +2,9 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -86,4 +88,28 @@ func TestLabelsPageShowsRealOutput(t *testing.T) {
 	findings := strings.ReplaceAll(output(t, append([]string{"check", "--quiet"}, site...)...), site[2], "policy.toml")
 	chain := output(t, append(append([]string{"flows"}, site...), "papers", "anonymous")...)
 	wantShown(t, "docs/labels.md", "$ cvsaudit check /srv/cvs --policy policy.toml\n"+findings+"\n$ cvsaudit flows /srv/cvs --policy policy.toml papers anonymous\n"+chain)
+}
+
+func TestLinksWork(t *testing.T) { wantLinksToWork(t, "../..") }
+
+// wantLinksToWork checks the file and the heading of each link in a README and its manual.
+func wantLinksToWork(t *testing.T, top string) {
+	t.Helper()
+	link, heading := regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`), regexp.MustCompile(`(?m)^#+ (.*)`)
+	punctuation := regexp.MustCompile(`[^\w -]`)
+	for _, name := range append(must(filepath.Glob(top+"/docs/*.md")), top+"/README.md") {
+		for _, m := range link.FindAllStringSubmatch(string(must(os.ReadFile(name))), -1) {
+			target := name
+			if m[1] != "" {
+				target = filepath.Join(filepath.Dir(name), m[1])
+			}
+			text, err := os.ReadFile(target)
+			isAnchor := func(h []string) bool {
+				return strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(h[1]), ""), " ", "-") == m[2]
+			}
+			if err != nil || m[2] != "" && !slices.ContainsFunc(heading.FindAllStringSubmatch(string(text), -1), isAnchor) {
+				t.Errorf("%s: the link %s leads nowhere", name, m[0][1:])
+			}
+		}
+	}
 }

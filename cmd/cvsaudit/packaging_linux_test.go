@@ -3,6 +3,7 @@
 package main
 
 import (
+	"debug/buildinfo"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -34,15 +35,25 @@ func auditsARealRepository(t *testing.T, h *testbed.Host, program string) {
 }
 
 func TestPackages(t *testing.T) {
-	testbed.Need(t, "dpkg", "rpm", "systemd-analyze", "man")
+	testbed.Need(t, "dpkg", "rpm", "systemd-analyze", "man", "lintian")
 	dist := t.TempDir()
 	shell(t, `packaging/build 1.2.3 "$1"`, dist)
 	if binaries := must(filepath.Glob(dist + "/cvsaudit-[a-z]*")); len(binaries) != 7 {
 		t.Errorf("binaries: %q", binaries)
 	}
 
+	deb := dist + "/cvsaudit_1.2.3_" + runtime.GOARCH + ".deb"
+	shell(t, `lintian --fail-on error,warning "$1"`, deb)
+
 	h := testbed.New(t, "base: five-roles\n-- tree --\nd 0755 0:0 /var/lib/dpkg/{info,updates}\nf 0644 0:0 /var/lib/dpkg/status")
-	shell(t, `dpkg --root="$1" --log=/dev/null --install "$2"`, h.Root, dist+"/cvsaudit_1.2.3_"+runtime.GOARCH+".deb")
+	shell(t, `dpkg --root="$1" --log=/dev/null --install "$2"`, h.Root, deb)
+	wantLinksToWork(t, h.Root+"/usr/share/doc/cvsaudit")
+	notices := h.Read("/usr/share/doc/cvsaudit/third-party-notices")
+	for _, module := range must(buildinfo.ReadFile(h.Root + "/usr/bin/cvsaudit")).Deps {
+		if !strings.Contains(notices, "==== "+module.Path+" "+module.Version+": LICENSE") {
+			t.Errorf("no notice for %s", module.Path)
+		}
+	}
 	auditsARealRepository(t, h, "/usr/bin/cvsaudit")
 	if version := h.Sh("eve", "/usr/bin/cvsaudit --version"); version != "cvsaudit 1.2.3\n" {
 		t.Error(version)
@@ -56,7 +67,8 @@ func TestPackages(t *testing.T) {
 		t.Error(said)
 	}
 	for _, rpm := range must(filepath.Glob(dist + "/*.rpm")) {
-		if files := shell(t, `rpm --dbpath "$2" -qlp "$1"`, rpm, t.TempDir()); !strings.Contains(files, "/usr/bin/cvsaudit\n") {
+		files := shell(t, `rpm --dbpath "$2" -qlp "$1"`, rpm, t.TempDir())
+		if !strings.Contains(files, "/usr/bin/cvsaudit\n") || !strings.Contains(files, "/third-party-notices\n") {
 			t.Error(files)
 		}
 	}

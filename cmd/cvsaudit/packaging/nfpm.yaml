@@ -4,7 +4,7 @@ version: ${VERSION}
 arch: ${ARCH}
 section: admin
 priority: optional
-maintainer: cvsaudit maintainers
+maintainer: ${MAINTAINER}
 description: |-
   Audit access control on a CVS server
   Checks that the owners, groups, modes and ACLs of a CVS repository enforce the
@@ -25,5 +25,9 @@ contents:
   - { dst: /var/lib/cvsaudit, type: dir, file_info: { mode: 0700 } }
   - { src: cmd/cvsaudit/packaging/cvsaudit.cron, dst: /usr/share/doc/cvsaudit/examples/cvsaudit.cron, file_info: { mode: 0644 } }
   - { src: cmd/cvsaudit/packaging/alerts.yml, dst: /usr/share/doc/cvsaudit/examples/alerts.yml, file_info: { mode: 0644 } }
-  - { src: README.md, dst: /usr/share/doc/cvsaudit/README.md, file_info: { mode: 0644 } }
-  - { src: docs/*, dst: /usr/share/doc/cvsaudit/docs/, file_info: { mode: 0644 } }
+  - { src: "${STAGE}/README.md", dst: /usr/share/doc/cvsaudit/README.md, expand: true, file_info: { mode: 0644 } }
+  - { src: "${STAGE}/docs/*", dst: /usr/share/doc/cvsaudit/docs/, expand: true, file_info: { mode: 0644 } }
+  - { src: "${STAGE}/third-party-notices", dst: /usr/share/doc/cvsaudit/third-party-notices, expand: true, file_info: { mode: 0644 } }
+  - { src: cmd/cvsaudit/packaging/copyright, dst: /usr/share/doc/cvsaudit/copyright, file_info: { mode: 0644 } }
+  - { src: "${STAGE}/changelog.gz", dst: /usr/share/doc/cvsaudit/changelog.gz, expand: true, packager: deb, file_info: { mode: 0644 } }
+  - { src: cmd/cvsaudit/packaging/lintian-overrides, dst: /usr/share/lintian/overrides/cvsaudit, packager: deb, file_info: { mode: 0644 } }
