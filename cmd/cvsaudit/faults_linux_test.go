@@ -191,9 +191,7 @@ func TestMillionEntriesInOneDirectoryAndSignals(t *testing.T) {
 		cmd := cvsaudit(t, slices.Concat([]string{"check", "--output", root + "/report"}, target)...)
 		cmd.Stdout, cmd.Stderr = &out, &out
 		must(0, cmd.Start())
-		for !hasOpen(cmd.Process.Pid, dir.Name()) {
-			time.Sleep(time.Millisecond)
-		}
+		awaitOpen(cmd.Process.Pid, dir.Name())
 		must(0, cmd.Process.Signal(signal))
 		if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 3 || out.String() != "cvsaudit: interrupted\n" || string(must(os.ReadFile(root+"/report"))) != "old" {
 			t.Errorf("%v: %v, %q", signal, cmd.ProcessState, &out)
@@ -201,10 +199,48 @@ func TestMillionEntriesInOneDirectoryAndSignals(t *testing.T) {
 	}
 }
 
-// hasOpen reports whether a process has the file open, or has ended.
-func hasOpen(pid int, name string) bool {
-	links := must(filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid)))
-	return len(links) == 0 || slices.ContainsFunc(links, func(link string) bool { target, _ := os.Readlink(link); return target == name })
+// worker returns the process in which a check does its work, or 0 if there is none just now.
+func worker(supervisor int) (pid int) {
+	for _, list := range must(filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", supervisor))) {
+		children, _ := os.ReadFile(list)
+		_, _ = fmt.Sscan(string(children), &pid)
+	}
+	return pid
+}
+
+// awaitOpen returns a check's worker once that has the file open, or 0 once the check has ended.
+func awaitOpen(supervisor int, name string) int {
+	openFiles := func(pid int) []string { return must(filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid))) }
+	isFile := func(link string) bool { target, _ := os.Readlink(link); return target == name }
+	for ; len(openFiles(supervisor)) > 0; time.Sleep(time.Millisecond) {
+		if pid := worker(supervisor); slices.ContainsFunc(openFiles(pid), isFile) {
+			return pid
+		}
+	}
+	return 0
+}
+
+// Go's runtime ends with code 2 on SIGABRT, as it does when memory runs out. The kernel uses SIGKILL.
+func TestCrashIsNoCriticalFinding(t *testing.T) {
+	t.Parallel()
+	for _, signal := range []syscall.Signal{syscall.SIGABRT, syscall.SIGKILL} {
+		fifo := filepath.Join(t.TempDir(), "fifo")
+		must(0, unix.Mkfifo(fifo, 0o600))
+		writer := must(os.OpenFile(fifo, os.O_RDWR, 0))
+		defer writer.Close()
+		var out strings.Builder
+		cmd := cvsaudit(t, "check", snapshotArgs(t, "base: five-roles", fixtures.Repository)[0], "--policy", fifo, "--format", "nagios")
+		cmd.Stdout = &out
+		must(0, cmd.Start())
+		pid := awaitOpen(cmd.Process.Pid, fifo)
+		if pid == 0 {
+			t.Fatal("the check did not wait for its input: ", &out)
+		}
+		must(0, unix.Kill(pid, signal))
+		if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 3 || !strings.Contains(out.String(), "UNKNOWN") {
+			t.Errorf("%v: %v, %q", signal, cmd.ProcessState, &out)
+		}
+	}
 }
 
 func TestClosedPipeIsNotAPass(t *testing.T) {

@@ -5,7 +5,10 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -51,7 +54,17 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{Dir: "testdata", Cmds: scriptCommands})
 }
 
+// A script names the programs that it needs in a line such as "# needs: dot".
 func TestScriptsAsRoot(t *testing.T) {
-	testbed.Need(t, "cvs", "setfacl", "script", "unshare", "setpriv", "dot")
-	testscript.Run(t, testscript.Params{Dir: "testdata/root", Cmds: scriptCommands})
+	needs := regexp.MustCompile(`(?m)^# needs: (.*)`)
+	for _, file := range must(filepath.Glob("testdata/root/*.txtar")) {
+		t.Run(filepath.Base(file), func(t *testing.T) {
+			var programs []string
+			if m := needs.FindSubmatch(must(os.ReadFile(file))); m != nil {
+				programs = strings.Fields(string(m[1]))
+			}
+			testbed.Need(t, programs...)
+			testscript.Run(t, testscript.Params{Files: []string{file}, Cmds: scriptCommands})
+		})
+	}
 }
