@@ -16,7 +16,7 @@ const mostNames = 200
 // access says who gains and who loses what. Modules that change alike for the same
 // accounts share a line.
 func (f *Fix) access() string {
-	if len(f.Changes) == 0 {
+	if f.Len() == 0 {
 		return ""
 	}
 	if len(f.Effects) == 0 {
@@ -43,11 +43,8 @@ func (f *Fix) access() string {
 	}
 	text := "\nWho gains and who loses, in all or part of a module:\n"
 	for _, c := range order {
-		text += indent(
-			wrap(c.verb+" on "+strings.Join(modules[c], ", ")+":", 74)+"\n", "  ",
-		) + indent(
-			wrap(c.who, 70)+"\n", "      ",
-		)
+		text += indent(wrap(c.verb+" on "+strings.Join(modules[c], ", ")+":", 74)+"\n", "  ")
+		text += indent(wrap(c.who, 70)+"\n", "      ")
 	}
 	for _, note := range f.Notes {
 		text += "\n" + wrap(note, 76) + "\n"
