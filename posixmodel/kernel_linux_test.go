@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	pm "cvsaudit/posixmodel"
 )
 
@@ -105,7 +106,7 @@ func TestModelAgreesWithKernel(t *testing.T) {
 		hardened = hardened || strings.TrimSpace(string(setting)) != "0"
 	}
 	outcomes := map[syscall.Errno]int{}
-	for seed := range uint64(60) {
+	for seed := range effort.Seeds(60) {
 		r := rand.New(rand.NewPCG(seed, 1))
 		host, model := testbed.New(t, "-- tree --\nd 0777 0:0 /w"), pm.NewFS()
 		host.Must(errors.Join(model.As(pm.Cred{}).Mkdir("/w", 0), model.As(pm.Cred{}).Chmod("/w", 0o777)))
@@ -136,7 +137,7 @@ func TestModelAgreesWithKernel(t *testing.T) {
 	}
 	t.Logf("outcomes: %v", outcomes)
 	for _, errno := range []syscall.Errno{0, syscall.EACCES, syscall.EPERM, syscall.EEXIST, syscall.ENOTDIR, syscall.ENOTEMPTY, syscall.EISDIR} {
-		if outcomes[errno] < 20 {
+		if outcomes[errno] < effort.AtLeast(20) {
 			t.Errorf("only %d operations ended in %v", outcomes[errno], errno)
 		}
 	}

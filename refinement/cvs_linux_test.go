@@ -12,6 +12,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/refinement/report"
 )
 
@@ -75,7 +76,7 @@ func predictsFailure(rep *report.Report, rule report.RuleID, module, user string
 func TestPredictionsAgreeWithCVS(t *testing.T) {
 	t.Parallel()
 	outcomes := map[bool]int{}
-	for seed := range uint64(envInt("CVS_SEEDS", 40)) {
+	for seed := range effort.Seeds(40) {
 		r := rand.New(rand.NewPCG(seed, 3))
 		text := damage(r)
 		host, p := testbed.NewServer(t, text), policyOf(fixture(text))
@@ -106,7 +107,7 @@ func TestPredictionsAgreeWithCVS(t *testing.T) {
 		host.Must(os.RemoveAll(host.Root))
 	}
 	t.Logf("%d predictions: %d failed, %d worked", outcomes[true]+outcomes[false], outcomes[true], outcomes[false])
-	if outcomes[true] < 100 || outcomes[false] < 100 {
+	if outcomes[true] < effort.AtLeast(100) || outcomes[false] < effort.AtLeast(100) {
 		t.Errorf("too few of one outcome: %v", outcomes)
 	}
 }

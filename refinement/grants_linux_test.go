@@ -14,6 +14,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/repair"
 	"cvsaudit/refinement/report"
@@ -136,7 +137,7 @@ func (in *intent) wantVerifyAgrees() {
 }
 
 func TestLivedInServerIsMendedInOneRunAndStaysSo(t *testing.T) {
-	for seed := range uint64(envInt("SITE_SEEDS", 2)) {
+	for seed := range effort.Seeds(2) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			site, r := testbed.NewLivedIn(seed), rand.New(rand.NewPCG(seed, 7))
@@ -156,11 +157,11 @@ func TestLivedInServerIsMendedInOneRunAndStaysSo(t *testing.T) {
 					t.Fatalf("admin has an ACL on %s: %s", name, a)
 				}
 			}
-			in.wantCVSAgrees(r, envInt("SITE_SAMPLE", 8))
+			in.wantCVSAgrees(r, effort.Either(40, 8))
 			for _, umask := range []string{"002", "007"} {
-				in.work(r, umask, 200)
+				in.work(r, umask, effort.Either(40, 200))
 				in.wantSilence("after work under " + umask)
-				in.wantCVSAgrees(r, envInt("SITE_SAMPLE", 16))
+				in.wantCVSAgrees(r, effort.Either(80, 16))
 				in.wantWholeBackup()
 			}
 			in.wantVerifyAgrees()
@@ -225,7 +226,7 @@ func randomIntent(t *testing.T, r *rand.Rand) *intent {
 }
 
 func TestRandomGrantsAreEnforcedAndLast(t *testing.T) {
-	for seed := range uint64(envInt("CVS_SEEDS", 40) / 4) {
+	for seed := range effort.Seeds(10) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			r := rand.New(rand.NewPCG(seed, 8))
@@ -247,7 +248,7 @@ func TestRandomGrantsAreEnforcedAndLast(t *testing.T) {
 func TestPredictionsForGrantsAgreeWithCVS(t *testing.T) {
 	t.Parallel()
 	outcomes := map[bool]int{}
-	for seed := range uint64(envInt("CVS_SEEDS", 40) / 2) {
+	for seed := range effort.Either[uint64](10, 20) {
 		r := rand.New(rand.NewPCG(seed, 9))
 		pick := func(from ...string) string { return from[r.IntN(len(from))] }
 		in := randomIntent(t, r)
@@ -278,7 +279,7 @@ func TestPredictionsForGrantsAgreeWithCVS(t *testing.T) {
 		}
 	}
 	t.Logf("%d predictions: %d failed, %d worked", outcomes[true]+outcomes[false], outcomes[true], outcomes[false])
-	if outcomes[true] < 15 || outcomes[false] < 15 {
+	if outcomes[true] < effort.AtLeast(15) || outcomes[false] < effort.AtLeast(15) {
 		t.Errorf("too few of one outcome: %v", outcomes)
 	}
 }

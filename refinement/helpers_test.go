@@ -3,8 +3,6 @@ package refinement_test
 import (
 	"cmp"
 	"fmt"
-	"os"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -73,14 +71,6 @@ func eachFixture(t *testing.T, test func(*testing.T, *fixtures.Fixture)) {
 			test(t, must(fixtures.Load(name)))
 		})
 	}
-}
-
-// envInt lets a longer run of a seeded test be asked for.
-func envInt(name string, usual int) int {
-	if n, err := strconv.Atoi(os.Getenv(name)); err == nil {
-		return n
-	}
-	return usual
 }
 
 // with returns a file of CVSROOT as a section of a fixture.

@@ -8,13 +8,14 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/refinement"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
 )
 
 func TestLivedInServerWithNoPolicy(t *testing.T) {
-	for seed := range uint64(5) {
+	for seed := range effort.Seeds(5) {
 		rep := check(t, inMemory(t, fixture(testbed.NewLivedIn(seed).Fixture)), nil)
 		var critical, all []string
 		for _, f := range rep.Findings {
@@ -92,7 +93,7 @@ func TestDraftGivesNoFindingThatInferenceDoesNot(t *testing.T) {
 	for _, name := range fixtures.Names() {
 		texts = append(texts, "base: "+name+"\n")
 	}
-	for seed := range uint64(150) {
+	for seed := range effort.Seeds(150) {
 		texts = append(texts, newRandomSite(seed).text.String(), damage(rand.New(rand.NewPCG(seed, 4))))
 	}
 	drafted := 0
@@ -113,7 +114,7 @@ func TestDraftGivesNoFindingThatInferenceDoesNot(t *testing.T) {
 			}
 		}
 	}
-	if drafted < 150 {
+	if drafted < effort.AtLeast(150) {
 		t.Errorf("only %d drafts", drafted)
 	}
 }

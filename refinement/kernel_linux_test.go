@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/report"
 )
@@ -183,7 +184,7 @@ func blames(rep *report.Report, rule report.RuleID, rel, user string) bool {
 func TestVerdictsAgreeWithKernel(t *testing.T) {
 	t.Parallel()
 	outcomes := map[bool]int{}
-	for seed := range uint64(220) {
+	for seed := range effort.Seeds(220) {
 		s := newRandomSite(seed)
 		var grants *randomGrants
 		if seed >= 150 {
@@ -216,7 +217,7 @@ func TestVerdictsAgreeWithKernel(t *testing.T) {
 		}
 	}
 	t.Logf("%d verdicts: %d granted, %d denied", outcomes[true]+outcomes[false], outcomes[true], outcomes[false])
-	if outcomes[true] < 5000 || outcomes[false] < 5000 {
+	if outcomes[true] < effort.AtLeast(5000) || outcomes[false] < effort.AtLeast(5000) {
 		t.Errorf("too few of one outcome: %v", outcomes)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"cvsaudit/internal/effort"
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/leak"
 	"cvsaudit/refinement/report"
@@ -13,7 +14,7 @@ import (
 
 func TestNameLeakAgreesWithTheDeterminismChecker(t *testing.T) {
 	dirs, outcomes := []string{"src/crypto", "src/crypto/aes"}, map[bool]int{}
-	for seed := range uint64(200) {
+	for seed := range effort.Seeds(200) {
 		r := rand.New(rand.NewPCG(seed, 8))
 		role := func() string { return roleNames[r.IntN(len(roleNames))] }
 		text := "base: labels\n-- tree --\n"
@@ -48,7 +49,7 @@ func TestNameLeakAgreesWithTheDeterminismChecker(t *testing.T) {
 			}
 		}
 	}
-	if t.Logf("%d leak, %d do not", outcomes[true], outcomes[false]); outcomes[true] < 300 || outcomes[false] < 300 {
+	if t.Logf("%d leak, %d do not", outcomes[true], outcomes[false]); outcomes[true] < effort.AtLeast(300) || outcomes[false] < effort.AtLeast(300) {
 		t.Error("too few of one outcome")
 	}
 }

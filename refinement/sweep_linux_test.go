@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 )
 
 // busySite has every file that CVS looks for in CVSROOT, and uses each.
@@ -158,8 +159,9 @@ func TestEveryPathThatCVSOpensIsJudgedOrListed(t *testing.T) {
 		if !strings.HasPrefix(name, "/srv/cvs") && !strings.HasPrefix(name, "/var/") || unix.Stat(site.Root+name, &st) != nil {
 			continue
 		}
-		for how, damage := range damages {
-			if swept++; how == "missing" && slices.Contains(nothingLeft, name) {
+		for _, how := range slices.Sorted(maps.Keys(damages)) {
+			damage := damages[how]
+			if swept++; how == "missing" && slices.Contains(nothingLeft, name) || swept%effort.Either(7, 1) != 0 {
 				continue
 			}
 			t.Run(name+" "+how, func(t *testing.T) {

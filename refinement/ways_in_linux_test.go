@@ -135,6 +135,7 @@ func TestFactsOfWaysIn(t *testing.T) {
 }
 
 func TestFactsOfWhatTriggersRun(t *testing.T) {
+	const drain = "ALL while read line; do :; done; " // CVS may die of a closed pipe if its message is not read
 	const script = "\n-- /opt/hook --\n#!/bin/sh\necho hook ran"
 	hook := func(owner, mode string) string { return "f " + mode + " " + owner + " /opt/hook\n" }
 	line := func(text string) string { return with("commitinfo", text) + script }
@@ -148,12 +149,12 @@ func TestFactsOfWhatTriggersRun(t *testing.T) {
 	const cvsACLs = "f 0555 0:0 /opt/cvs_acls\n-- /opt/cvs_acls --\n#!/bin/sh\nread keyword < $CVSROOT/CVSROOT/cvsacl\n[ \"$keyword\" != deny ]" +
 		"\n-- CVSROOT/cvsacl --\ndeny\n-- CVSROOT/commitinfo --\nALL /opt/cvs_acls %r/%p %s"
 	facts := []fact{
-		{"a client's variable", with("loginfo", "ALL echo ${=V}"), func(h host) bool {
+		{"a client's variable", with("loginfo", drain+"echo ${=V}"), func(h host) bool {
 			return worksWith(staff(h).Ask("import", "Set V=;echo INJ\"\"ECTED\nDirectory .\n/srv/cvs/src/new\n", "-m", "m", "src/new", "v", "r"), "INJECTED")
 		}, "trigger_input: sets with -s"},
 		{"a name in sh -c", with("commitinfo", `ALL /bin/sh -c "echo %s"`), runsName(true), "trigger_input: into code for a shell"},
 		{"a name after sh -c", with("commitinfo", `ALL /bin/sh -c "echo \$1" - %s`), runsName(false), "nothing"},
-		{"an old-style format", with("loginfo", "ALL echo %1s"), func(h host) bool {
+		{"an old-style format", with("loginfo", drain+"echo %1s"), func(h host) bool {
 			return worksWith(staff(h).Commit("src/$(echo INJ)ECTED", "x\n"), "INJECTED")
 		}, "trigger_input: old-style"},
 		{"an outsider's program behind flock", hook("eve:users", "0755") + line("ALL flock /tmp/lock /opt/hook %p"), wrapped, "trigger_writable"},
@@ -176,7 +177,7 @@ func TestFactsOfWhatTriggersRun(t *testing.T) {
 			"\n-- /opt/first --\n#!/bin/sh\necho $1 >> $CVSROOT/CVSROOT/log", func(h host) bool {
 			return commit(h).OK && h.Read("/srv/cvs/CVSROOT/log") == "src\n"
 		}, "nothing"},
-		{"a relative program after cd", "f 0755 0:0 /opt/bin/hook" + with("loginfo", "ALL cd /opt && bin/hook") +
+		{"a relative program after cd", "f 0755 0:0 /opt/bin/hook" + with("loginfo", drain+"cd /opt && bin/hook") +
 			"\n-- /opt/bin/hook --\n#!/bin/sh\necho hook ran", commitsWith("hook ran"), "nothing"},
 		{"a format that CVS does not know", with("commitinfo", "ALL /bin/sh -c : %Y"), commitFailsWith("Unknown format"), "trigger_unreadable: no format"},
 		{"a shadowed line", hook("0:0", "0755") + line("^s /bin/sh -c : %p\n^src /opt/hook %p"), commitsWithout("hook ran"), "trigger_pattern: earlier line"},

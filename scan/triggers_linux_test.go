@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/scan"
 	"cvsaudit/scan/cvsroot"
 )
@@ -269,7 +270,7 @@ func TestPatternsMatchAsInCVS(t *testing.T) {
 		w.sh(fmt.Sprintf("mkdir -p 'cvs/%s'; cp cvs/src/f,v 'cvs/%[1]s'", dir))
 	}
 	outcomes := map[bool]int{}
-	for i := range 300 {
+	for i := range effort.Seeds(300) {
 		pattern := ""
 		for range 1 + w.IntN(5) {
 			pattern += w.pick("a", "a", "b", "b", ".", "*", "+", "?", "^", "$", "/", `\(`, `\)`, `\|`, `\(a\|b\)`, "(", "|", ")", `\.`, `\+`,
@@ -289,7 +290,7 @@ func TestPatternsMatchAsInCVS(t *testing.T) {
 			}
 		}
 	}
-	if outcomes[true] < 200 || outcomes[false] < 200 {
+	if outcomes[true] < effort.AtLeast(200) || outcomes[false] < effort.AtLeast(200) {
 		t.Errorf("too few of one outcome: %v", outcomes)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"cvsaudit/internal/effort"
 	"cvsaudit/scan/accounts"
 )
 
@@ -131,13 +132,13 @@ func TestDoubtEndsWithAListOrAWaiver(t *testing.T) {
 }
 
 func TestMembersThatAListingHides(t *testing.T) {
-	for name, c := range map[string]struct{ client, settings, then string }{
+	for name, c := range effort.Cases(map[string]struct{ client, settings, then string }{
 		"local and in LDAP, sssd":  {"sssd", "", ""},
 		"local and in LDAP, nslcd": {"nslcd", "", ""},
 		"merged":                   {"sssd", "", "sed -i '2s/files/files [SUCCESS=merge]/' /etc/nsswitch.conf"},
 		"ignore_group_members":     {"sssd", "enumerate = true\nignore_group_members = true", ""},
 		"nss_getgrent_skipmembers": {"nslcd", "nss_getgrent_skipmembers yes", ""},
-	} {
+	}) {
 		t.Run(name, func(t *testing.T) {
 			m := newDirectoryMachine(t, "")
 			m.serve(new(directory).crowd(3).user("mallory", 7001, 20000).
@@ -154,7 +155,7 @@ func TestMembersThatAListingHides(t *testing.T) {
 }
 
 func TestHealthyDirectoriesGetSilence(t *testing.T) {
-	for name, c := range map[string]struct {
+	for name, c := range effort.Cases(map[string]struct {
 		client, settings string
 		accounts         int
 	}{
@@ -163,7 +164,7 @@ func TestHealthyDirectoriesGetSilence(t *testing.T) {
 		"sssd":                     {"sssd", "enumerate = true", 3},
 		"ignore_group_members":     {"sssd", "enumerate = true\nignore_group_members = true", 3},
 		"nss_getgrent_skipmembers": {"nslcd", "nss_getgrent_skipmembers yes", 700},
-	} {
+	}) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			m := newMachine(t, "base: shared-groups\n", "slapd", "slapadd", "sssd", "nslcd")
@@ -185,7 +186,7 @@ func TestHealthyDirectoriesGetSilence(t *testing.T) {
 }
 
 func TestListingCutShort(t *testing.T) {
-	for client, settings := range map[string]string{"nslcd": "", "sssd": "enumerate = true"} {
+	for client, settings := range effort.Cases(map[string]string{"nslcd": "", "sssd": "enumerate = true"}) {
 		t.Run(client, func(t *testing.T) {
 			m := newDirectoryMachine(t, "")
 			m.serve(new(directory).crowd(520).user("mallory", 7001, 905), client, settings)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"cvsaudit/internal/effort"
 )
 
 // candidates are healthy repositories, each with a login that needs no password.
@@ -49,7 +51,7 @@ func xinetdServing(id, root string) string {
 
 func TestDiscoveryFindsTheRootsThatTheRealServerAccepts(t *testing.T) {
 	type files map[string]string
-	for name, c := range map[string]struct {
+	for name, c := range effort.Cases(map[string]struct {
 		start string
 		files files
 	}{
@@ -91,7 +93,7 @@ func TestDiscoveryFindsTheRootsThatTheRealServerAccepts(t *testing.T) {
 			"/etc/cvsd/cvsd.conf": cvsdConf + "Repos /srv/a\nCvsCommand /srv/wrapper",
 			"/srv/wrapper":        "#!/bin/sh\nexec /usr/bin/cvs --allow-root=/srv/more/e2 \"$@\"",
 		}},
-	} {
+	}) {
 		t.Run(name, func(t *testing.T) {
 			m := newServingMachine(t, strings.Fields(c.start)[1])
 			for name, text := range c.files {

@@ -17,6 +17,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/refinement"
 	"cvsaudit/refinement/policy"
 )
@@ -61,7 +62,8 @@ func dig(h *testbed.Host, levels int, name string) {
 
 func TestDeepTreesGetAVerdict(t *testing.T) {
 	t.Parallel()
-	for _, shape := range []struct{ levels, width int }{{40, 200}, {1000, 1}, {1000, 255}} {
+	shapes := []struct{ levels, width int }{{40, 200}, {1000, 1}, {1000, 255}}
+	for _, shape := range effort.Either(shapes[:1], shapes) {
 		h := testbed.New(t, "base: shared-groups")
 		dig(h, shape.levels, strings.Repeat("d", shape.width))
 		target := onHost(t, h, "base: shared-groups")
@@ -115,7 +117,7 @@ func TestOddFilesInCVSROOT(t *testing.T) {
 // The worst that fits under the limits: every line is a login or a fault.
 func TestLargestFilesFitInMemory(t *testing.T) {
 	t.Parallel()
-	for _, file := range []string{"passwd", "config", "readers", "loginfo", "modules"} {
+	for _, file := range effort.Either([]string{"passwd"}, []string{"passwd", "config", "readers", "loginfo", "modules"}) {
 		for lines, status := range map[int]int{99_000: 1, 1_000_000: 3} {
 			h := testbed.New(t, "base: shared-groups\n-- tree --\nchmod 0770 tools")
 			var text strings.Builder
@@ -163,7 +165,7 @@ func TestAccountsThatAreNotEnumeratedAreFound(t *testing.T) {
 	}
 }
 
-func TestMillionEntriesInOneDirectoryAndSignals(t *testing.T) {
+func TestHugeDirectoryAndSignals(t *testing.T) {
 	t.Parallel()
 	testbed.Need(t)
 	root, err := os.MkdirTemp("/dev/shm", "cvsaudit") // far quicker than a disk
@@ -175,7 +177,8 @@ func TestMillionEntriesInOneDirectoryAndSignals(t *testing.T) {
 	must(0, errors.Join(f.OnDisk(root), os.WriteFile(root+"/policy", []byte(f.Policy), 0o644)))
 	dir := must(os.Open(root + "/srv/cvs/www"))
 	defer dir.Close()
-	for i := range 1_000_000 {
+	entries := effort.Either(100_000, 1_000_000)
+	for i := range entries {
 		if i%10 == 0 {
 			must(0, unix.Mkdirat(int(dir.Fd()), fmt.Sprint(i), 0o700))
 		} else {
@@ -183,7 +186,7 @@ func TestMillionEntriesInOneDirectoryAndSignals(t *testing.T) {
 		}
 	}
 	target := []string{fixtures.Repository, "--sysroot", root, "--policy", root + "/policy"}
-	wantAudit(t, target, 1, "rbac_do_read, rbac_do_write  www  (900000 paths)")
+	wantAudit(t, target, 1, fmt.Sprintf("rbac_do_read, rbac_do_write  www  (%d paths)", entries*9/10))
 
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
 		must(0, os.WriteFile(root+"/report", []byte("old"), 0o600))
@@ -282,7 +285,7 @@ func TestWorkDuringTheScanIsNoFinding(t *testing.T) {
 			audits <- n
 		}()
 		staff := h.Over("cvsstaff")
-		for i := range 40 {
+		for i := range effort.Either(8, 40) {
 			dir := fmt.Sprint("papers/d", i%4)
 			file := fmt.Sprint(dir, "/f", i)
 			for _, r := range []testbed.Reply{

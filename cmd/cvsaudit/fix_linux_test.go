@@ -12,6 +12,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 )
 
 // onHost returns the arguments that aim a command at a host, with the policy of
@@ -45,7 +46,7 @@ func TestKilledFixCanBeUndoneAndFinished(t *testing.T) {
 		return slices.Concat([]string{"fix", "--apply", "--journal", journal}, target)
 	}
 	interrupted := 0
-	for round := 0; interrupted < 6; round++ {
+	for round := 0; interrupted < effort.Either(2, 6); round++ {
 		if round == 200 {
 			t.Fatal("the runs always ended before they were killed")
 		}

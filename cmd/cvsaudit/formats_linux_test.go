@@ -17,6 +17,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/scan/inert"
 )
 
@@ -152,13 +153,14 @@ func TestHTMLInChromium(t *testing.T) {
 	report := func(fixture string, more ...string) string {
 		return output(t, append(append([]string{"check", "--format", "html"}, more...), snapshotArgs(t, fixture, fixtures.Repository)...)...)
 	}
+	many := effort.Either(300, 5000)
 	for name, c := range map[string]struct {
 		html                 string
 		blocks, roles, extra int
 	}{
 		"hostile": {hostileReport(t, "html"), 4, 4, 2},
 		"clean":   {report("base: five-roles"), 0, 5, 0},
-		"large":   {report("base: five-roles\n-- tree --\nf 0440 0:cvsstaff src/f{1..5000},v", "--each"), 5000, 5, 0},
+		"large":   {report(fmt.Sprintf("base: five-roles\n-- tree --\nf 0440 0:cvsstaff src/f{1..%d},v", many), "--each"), many, 5, 0},
 	} {
 		dom := rendered(t, c.html)
 		got := [3]int{strings.Count(dom, "<article>"), strings.Count(dom, "<rect "), strings.Count(dom, `title="excess"`)}

@@ -11,6 +11,7 @@ import (
 
 	"cvsaudit/cmd/cvsaudit/internal/render"
 	"cvsaudit/fixtures"
+	"cvsaudit/internal/effort"
 
 	"github.com/google/go-cmp/cmp"
 )
@@ -39,7 +40,7 @@ func TestLowOutputHoldsNoLabelledName(t *testing.T) {
 	t.Parallel()
 	names := [][]string{{"zebra", "quagga", "okapi", "tapir"}, {"addax", "bongo", "write", "index.html"}}
 	withheld, shown := 0, 0
-	for seed := range uint64(fromEnv("GATEWAY_SEEDS", 25)) {
+	for seed := range effort.Seeds(25) {
 		sites := [2][]string{}
 		for i := range sites {
 			sites[i] = snapshotArgs(t, labelledTree(seed, names[i]), fixtures.Repository)
@@ -71,7 +72,7 @@ func TestLowOutputHoldsNoLabelledName(t *testing.T) {
 			}
 		}
 	}
-	if t.Logf("%d findings withheld and %d shown", withheld, shown); withheld < 20 || shown < 20 {
+	if t.Logf("%d findings withheld and %d shown", withheld, shown); withheld < effort.AtLeast(20) || shown < effort.AtLeast(20) {
 		t.Error("the trees are too tame")
 	}
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"os"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -28,12 +27,4 @@ func snapshotArgs(t *testing.T, text, repository string) []string {
 	must(0, os.WriteFile(dir+"/snapshot", []byte(snapshot.String()), 0o644))
 	must(0, os.WriteFile(dir+"/policy.toml", []byte(f.Policy), 0o644))
 	return []string{dir + "/snapshot", "--policy", dir + "/policy.toml"}
-}
-
-// fromEnv lets a longer run of a seeded test be asked for.
-func fromEnv(name string, usual int) int {
-	if n, err := strconv.Atoi(os.Getenv(name)); err == nil {
-		return n
-	}
-	return usual
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"cvsaudit/fixtures"
+	"cvsaudit/internal/effort"
 )
 
 // manyTeams is a server with one role and one module for each team, and some faults.
@@ -50,7 +51,7 @@ document.body.textContent = "measured " + (names > 0) + " [" + [...new Set(wrong
 func TestHTMLFitsAScreenAndPaper(t *testing.T) {
 	t.Parallel()
 	const screen, paper = 1200, 700
-	for _, teams := range []int{4, 30, 300} {
+	for _, teams := range effort.Either([]int{30}, []int{4, 30, 300}) {
 		html := output(t, append([]string{"check", "--format", "html"}, snapshotArgs(t, manyTeams(teams), fixtures.Repository)...)...)
 		html = regexp.MustCompile(`<meta http-equiv[^>]*>`).ReplaceAllString(html, "")
 		for width, page := range map[int]string{screen: html, paper: strings.Replace(html, "@media print", "@media all", 1)} {

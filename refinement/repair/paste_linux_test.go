@@ -11,6 +11,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/refinement"
 	"cvsaudit/refinement/policy"
 	"cvsaudit/refinement/report"
@@ -88,17 +89,17 @@ func TestPastedCommandsClearTheirFindings(t *testing.T) {
 	for _, name := range fixtures.Names() {
 		texts[name] = "base: " + name
 	}
-	for seed := range seeds(24) {
+	for seed := range effort.Seeds(24) {
 		texts[fmt.Sprint("damaged ", seed)] = damaged(seed)
 		_, texts[fmt.Sprint("workplace ", seed)] = damagedWorkplace(seed)
 	}
 	var commands atomic.Int64
 	t.Cleanup(func() {
-		if t.Logf("%d commands", commands.Load()); !t.Failed() && os.Geteuid() == 0 && commands.Load() < 100 {
+		if t.Logf("%d commands", commands.Load()); !t.Failed() && os.Geteuid() == 0 && int(commands.Load()) < effort.AtLeast(100) {
 			t.Error("too few commands were printed")
 		}
 	})
-	for name, text := range texts {
+	for name, text := range effort.Cases(texts) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			n, _ := pasteEach(t, text, refinement.Options{})

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/posixmodel"
 )
 
@@ -123,11 +124,11 @@ func TestRepairTakesNothingAway(t *testing.T) {
 	var kept, changed atomic.Int64
 	t.Cleanup(func() {
 		t.Logf("%d things still work after %d changes", kept.Load(), changed.Load())
-		if !t.Failed() && os.Geteuid() == 0 && (kept.Load() < 200 || changed.Load() < 30) {
+		if !t.Failed() && os.Geteuid() == 0 && (int(kept.Load()) < effort.AtLeast(200) || int(changed.Load()) < effort.AtLeast(30)) {
 			t.Error("too little was tried")
 		}
 	})
-	for seed := range seeds(16) {
+	for seed := range effort.Seeds(16) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			w, text := damagedWorkplace(seed)
 			repaired := server(t, text)

@@ -12,16 +12,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/repair"
 )
-
-func seeds(usual uint64) uint64 {
-	if n, err := strconv.ParseUint(os.Getenv("FIX_SEEDS"), 10, 64); err == nil {
-		return n
-	}
-	return usual
-}
 
 // rolesWork checks with the real cvs that each account can do what the policy
 // says in each module, and no more. In may, "w" is commit and "r" checkout only.
@@ -51,7 +45,7 @@ func TestMendsWholesaleDamage(t *testing.T) {
 			"bob": {"kernel": "w", "tools": "w", "www": "w"}, "carol": {"tools": "w", "www": "w"}, "anoncvs": {"www": "r"}, "eve": {},
 		}},
 	}
-	for i, profile := range profiles {
+	for i, profile := range effort.Either(profiles[1:], profiles) {
 		for _, damage := range []string{"chown -R root:root", "chmod -R 777", "setfacl -R -m u:1005:rwx,d:u:1005:rwx"} {
 			for _, how := range []string{"apply", "script"} {
 				t.Run(strings.Join([]string{strconv.Itoa(i), damage, how}, " "), func(t *testing.T) {
@@ -81,7 +75,7 @@ func TestMendsWholesaleDamage(t *testing.T) {
 
 func TestMendsAndUndoesRandomDamage(t *testing.T) {
 	t.Parallel()
-	for seed := range seeds(60) {
+	for seed := range effort.Seeds(60) {
 		s := newSite(t, damaged(seed))
 		before, attrs, plan, journal := s.state(), s.Attrs(), s.plan(), s.journal()
 		if s.state() != before {
@@ -112,7 +106,7 @@ func TestMendsAndUndoesRandomDamage(t *testing.T) {
 func TestNoStepOpensAccess(t *testing.T) {
 	t.Parallel()
 	steps := 0
-	for seed := range seeds(24) {
+	for seed := range effort.Seeds(24) {
 		s := newSite(t, damaged(seed))
 		before, journal := s.excess(), s.journal()
 		watch := stepping(t, func() bool {
@@ -127,7 +121,7 @@ func TestNoStepOpensAccess(t *testing.T) {
 		must(s.plan().Apply(watch, journal))
 		must(repair.Undo(watch, journal))
 	}
-	if steps < 500 {
+	if steps < effort.AtLeast(500) {
 		t.Errorf("only %d steps were watched", steps)
 	}
 }
@@ -136,7 +130,7 @@ func TestStoppedRunCanBeUndoneAndFinished(t *testing.T) {
 	t.Parallel()
 	stopAfter := func(n uint64) func() bool { return func() bool { n--; return n > 0 } }
 	stopped := 0
-	for seed := range seeds(40) {
+	for seed := range effort.Seeds(40) {
 		s := newSite(t, damaged(seed))
 		s.Must(exec.Command("find", s.Root, "-type", "f", "-exec", "chmod", "ug-s", "{}", "+").Run()) // undo never restores those
 		before, first, second := s.state(), s.journal(), s.journal()
@@ -153,7 +147,7 @@ func TestStoppedRunCanBeUndoneAndFinished(t *testing.T) {
 			t.Fatalf("seed %d: skipped %v\n%s", seed, o.Skipped, cmp.Diff(before, s.state()))
 		}
 	}
-	if stopped < 10 {
+	if stopped < effort.AtLeast(10) {
 		t.Errorf("only %d runs were stopped", stopped)
 	}
 }
@@ -174,7 +168,7 @@ func TestSwappedLinksChangeNothingOutside(t *testing.T) {
 		},
 	}
 	for _, swap := range swaps {
-		for at := range 12 {
+		for at := range effort.Either(4, 12) {
 			s := newSite(t, text)
 			before, step, journal := s.Listing("/outside"), 0, s.journal()
 			o := must(s.plan().Apply(stepping(t, func() bool {

@@ -3,10 +3,8 @@ package review_test
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"os/exec"
 	"slices"
-	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -15,6 +13,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/refinement/internal/whatif"
 	"cvsaudit/refinement/review"
 	"cvsaudit/scan"
@@ -89,17 +88,13 @@ func modelled(t *testing.T, repo *scan.Repository) (lines []string) {
 
 func TestPreviewEqualsDiffAfterReallyRunning(t *testing.T) {
 	const commandsPerSeed = 6
-	seeds, err := strconv.Atoi(os.Getenv("PREVIEW_SEEDS"))
-	if err != nil {
-		seeds = 12
-	}
 	var compared, changed atomic.Int64
 	t.Cleanup(func() {
 		if t.Logf("%d commands compared, %d changed access", compared.Load(), changed.Load()); changed.Load() < compared.Load()/10 {
 			t.Error("too few commands change anything")
 		}
 	})
-	for seed := range uint64(seeds) {
+	for seed := range effort.Seeds(50) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			testbed.Need(t, "setfacl", "gpasswd", "usermod", "userdel")

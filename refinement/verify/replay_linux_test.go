@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/refinement"
 	"cvsaudit/refinement/report"
 	"cvsaudit/refinement/verify"
@@ -44,7 +45,10 @@ func replay(t *testing.T, text string, c verify.Counterexample, mend string) (fo
 }
 
 func TestCounterexamplesHappenAndTheirMendsWork(t *testing.T) {
-	for _, layout := range unsound {
+	for i, layout := range unsound {
+		if i%effort.Either(3, 1) != 0 {
+			continue
+		}
 		done := map[report.RuleID]bool{}
 		for _, c := range search(layout.text, layout.umask, 3).Counterexamples {
 			if done[c.Rule] {

@@ -12,6 +12,7 @@ import (
 
 	"cvsaudit/fixtures"
 	"cvsaudit/fixtures/testbed"
+	"cvsaudit/internal/effort"
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/stock"
 )
@@ -32,7 +33,7 @@ func compared(name string) bool {
 
 func TestModelLeavesWhatRealCVSLeaves(t *testing.T) {
 	outcomes := map[bool]int{}
-	for seed := range uint64(3 * len(layouts)) {
+	for seed := range effort.Seeds(uint64(3 * len(layouts))) {
 		r := rand.New(rand.NewPCG(seed, 7))
 		text := "base: five-roles\n-- tree --\n" + layouts[int(seed)%len(layouts)] + "\n"
 		h := testbed.NewServer(t, text)
@@ -40,7 +41,7 @@ func TestModelLeavesWhatRealCVSLeaves(t *testing.T) {
 		h.Must(err)
 		model, err := f.Memory()
 		h.Must(err)
-		server := stock.Server{Root: fixtures.Repository, LockDir: h.Open().Admin.Config.LockDir.Path, Umask: []posixmodel.Mode{0o002, 0o007, 0o027}[int(seed)/len(layouts)]}
+		server := stock.Server{Root: fixtures.Repository, LockDir: h.Open().Admin.Config.LockDir.Path, Umask: []posixmodel.Mode{0o002, 0o007, 0o027}[int(seed)/len(layouts)%3]}
 		h.Env = []string{"CVSUMASK=" + server.Umask.String()}
 
 		dirs, files := []string{"papers", "www"}, []string{"papers/draft.tex", "papers/refs.bib", "www/index.html"}
@@ -88,7 +89,7 @@ func TestModelLeavesWhatRealCVSLeaves(t *testing.T) {
 			}
 		}
 	}
-	if t.Logf("%d worked, %d failed", outcomes[true], outcomes[false]); outcomes[true] < 200 || outcomes[false] < 100 {
+	if t.Logf("%d worked, %d failed", outcomes[true], outcomes[false]); outcomes[true] < effort.AtLeast(200) || outcomes[false] < effort.AtLeast(100) {
 		t.Error("too few of one outcome")
 	}
 }
