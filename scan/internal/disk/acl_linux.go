@@ -35,15 +35,18 @@ func listxattrat(dir int, name string, buf []byte) (int, error) {
 	return int(n), errnoErr(errno)
 }
 
+// xattrArguments is the kernel's struct xattr_args.
+type xattrArguments struct {
+	value       uint64
+	size, flags uint32
+}
+
 func getxattrat(dir int, name, attribute string, buf []byte) (int, error) {
 	// The buffer's address travels as a number, so it must not move.
 	var pinner runtime.Pinner
 	pinner.Pin(&buf[0])
 	defer pinner.Unpin()
-	args := struct {
-		value       uint64
-		size, flags uint32
-	}{value: uint64(uintptr(unsafe.Pointer(&buf[0]))), size: uint32(len(buf))}
+	args := xattrArguments{value: uint64(uintptr(unsafe.Pointer(&buf[0]))), size: uint32(len(buf))}
 	n, _, errno := unix.Syscall6(unix.SYS_GETXATTRAT, uintptr(dir), uintptr(unsafe.Pointer(unsafe.StringData(name))),
 		unix.AT_SYMLINK_NOFOLLOW, uintptr(unsafe.Pointer(unsafe.StringData(attribute+"\x00"))),
 		uintptr(unsafe.Pointer(&args)), unsafe.Sizeof(args))

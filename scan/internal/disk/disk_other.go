@@ -23,13 +23,20 @@ func readACLs(*dirRef, string, *posixmodel.Attr) error { return nil }
 // LacksACLs reports that these systems have no ACLs that a repair could set.
 func (Backend) LacksACLs(string) bool { return true }
 
-func appendNames(names []dirent, records []byte) []dirent {
+func appendNames(names []dirent, records []byte) (_ []dirent, isLast bool) {
 	_, _, parsed := unix.ParseDirent(records, -1, nil)
 	for _, name := range parsed {
 		names = append(names, dirent{name: name + "\x00"})
 	}
-	return names
+	return names, false
 }
+
+// prober looks at nothing, and so leaves every file to readEntry.
+type prober struct{}
+
+func (*prober) run(*dirRef, []dirent, bool) int { return 0 }
+
+func (*prober) fill(int, xattrs, *tree.Entry) {}
 
 // Describe fills in e from an open file.
 func Describe(fd int, e *tree.Entry) error { return fstat(fd, e) }

@@ -1,14 +1,11 @@
 package disk
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"runtime"
 	"runtime/debug"
-	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,21 +22,10 @@ const (
 	// with a million subdirectories.
 	queueLimit = 2048
 	maxNesting = 2
-	// readSize is the buffer for one getdents call.
-	readSize = 32 << 10
 )
 
 // processors is taken at start, before a program raises GOMAXPROCS for the walk.
 var processors = runtime.GOMAXPROCS(0)
-
-// dirent is a name, with its final NUL, from a directory listing.
-type dirent struct {
-	name string
-	ino  uint64
-	// kind is known only if typed, as not every filesystem gives it.
-	kind  posixmodel.Kind
-	typed bool
-}
 
 // handle is an open directory, shared with the queued directories inside it.
 type handle struct {
@@ -66,11 +52,14 @@ type walker struct {
 	spare atomic.Int32 // descriptors that may yet be kept open for queued tasks
 	// patience is the time left, in nanoseconds, to wait for commits.
 	patience atomic.Int64
+	// mayHoldProcessor says that the scheduler has a processor for each worker, and more.
+	mayHoldProcessor bool
 
 	mu      sync.Mutex
 	changed *sync.Cond
 	queue   []task // a stack, so that the walk stays near the leaves
 	busy    int
+	allowed int // how many workers may be busy
 }
 
 // Walk visits what is below dir, and follows no link.
@@ -89,8 +78,9 @@ func (d Backend) Walk(ctx context.Context, dir string, v tree.Visitor, order tre
 
 	descriptors := descriptorLimit()
 	w.spare.Store(int32(descriptors / 4))
-	// More workers than processors keep a cold disk busy.
 	workers := max(1, min(4*processors, 32, descriptors/4/(maxNesting+1)))
+	pace := newPace(workers)
+	w.allowed, w.mayHoldProcessor = pace.least(), runtime.GOMAXPROCS(0) > workers
 	ended := make(chan string, workers)
 	for range workers {
 		go func() {
@@ -104,12 +94,27 @@ func (d Backend) Walk(ctx context.Context, dir string, v tree.Visitor, order tre
 			w.work()
 		}()
 	}
-	for range workers {
-		// A visitor's panic continues here, where the caller can recover it.
-		if fault := <-ended; fault != "" {
-			w.stop.Store(true)
-			panic(fault)
+	ticks := time.NewTicker(paceInterval)
+	defer ticks.Stop()
+	for workers > 0 {
+		select {
+		case <-ticks.C:
+			w.adjust(pace)
+		case fault := <-ended:
+			// A visitor's panic continues here, where the caller can recover it.
+			if workers--; fault != "" {
+				w.stop.Store(true)
+				panic(fault)
+			}
 		}
+	}
+}
+
+func (w *walker) adjust(p *pace) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.allowed = p.next(w.allowed); w.busy < w.allowed && len(w.queue) > 0 {
+		w.changed.Broadcast()
 	}
 }
 
@@ -126,18 +131,11 @@ func newWalker(d Backend, order tree.Order) *walker {
 	return w
 }
 
-// scratch is a worker's buffers, one for each level of nesting.
-type scratch struct {
-	records []byte
-	names   []dirent
-	entry   tree.Entry
-}
-
 func (w *walker) work() {
 	buffers := make([]scratch, maxNesting+1)
 	w.mu.Lock()
 	for len(w.queue) > 0 || w.busy > 0 {
-		if len(w.queue) == 0 {
+		if len(w.queue) == 0 || w.busy >= w.allowed {
 			w.changed.Wait()
 			continue
 		}
@@ -166,7 +164,11 @@ func (w *walker) release(h *handle) {
 func (w *walker) run(t task, buffers []scratch) {
 	here, err := w.open(t)
 	if err == nil {
-		err = w.read(dirRef{fd: here.fd, root: w.disk.Root, path: t.path, dev: t.id.Dev}, &buffers[0], func(e *tree.Entry) {
+		dir := dirRef{fd: here.fd, root: w.disk.Root, path: t.path, dev: t.id.Dev}
+		if !t.attr.Default.IsZero() {
+			dir.last = accessACLXattr
+		}
+		err = w.read(dir, &buffers[0], func(e *tree.Entry) {
 			sub := task{attr: e.Attr, id: e.ID, depth: t.depth + 1}
 			if sub.visitor = t.visitor.Visit(e); sub.visitor != nil && sub.attr.Kind == posixmodel.Dir {
 				if w.order == tree.DirsOnly && e.Links == 2 {
@@ -198,8 +200,9 @@ func (w *walker) descend(here *handle, sub task, buffers []scratch) {
 		sub.parent = here
 	}
 	if !inline {
-		w.queue = append(w.queue, sub)
-		w.changed.Signal()
+		if w.queue = append(w.queue, sub); w.busy < w.allowed {
+			w.changed.Signal()
+		}
 	}
 	w.mu.Unlock()
 	if inline {
@@ -237,87 +240,4 @@ func (w *walker) open(t task) (*handle, error) {
 		closeFD(h.fd)
 	}
 	return h, err
-}
-
-// read calls each for every entry of dir, a buffer of names at a time.
-func (w *walker) read(dir dirRef, s *scratch, each func(*tree.Entry)) error {
-	if s.records == nil {
-		s.records = make([]byte, readSize)
-	}
-	for !w.stop.Load() {
-		var n int
-		err := retry(func() (err error) {
-			n, err = unix.ReadDirent(dir.fd, s.records)
-			return err
-		})
-		if err != nil || n == 0 {
-			return err
-		}
-		s.names = appendNames(s.names[:0], s.records[:n])
-		// Inode order is disk order, which a cold cache rewards.
-		slices.SortFunc(s.names, func(a, b dirent) int { return cmp.Compare(a.ino, b.ino) })
-		for _, d := range s.names {
-			switch {
-			case w.order == tree.DirsOnly && d.typed && d.kind == posixmodel.File:
-			case w.order == tree.LocksOnly && d.typed && !strings.ContainsAny(d.name[:1], "#,."):
-				s.entry = tree.Entry{Name: d.name[:len(d.name)-1], Attr: posixmodel.Attr{Kind: d.kind}}
-				each(&s.entry)
-			case w.look(&dir, d.name, &s.entry):
-				each(&s.entry)
-			}
-		}
-	}
-	return nil
-}
-
-// look fills in e, and reports false if the name has vanished.
-func (w *walker) look(dir *dirRef, name string, e *tree.Entry) bool {
-	for pause := time.Millisecond; ; pause *= 2 {
-		*e = tree.Entry{Name: name[:len(name)-1]}
-		if err := readEntry(dir, name, e); err != nil {
-			e.Err = err
-			return !errors.Is(err, unix.ENOENT)
-		}
-		if !beingWritten(e) || pause > 200*time.Millisecond || w.patience.Add(-int64(pause)) < 0 {
-			return true
-		}
-		time.Sleep(pause)
-	}
-}
-
-// beingWritten reports whether e looks like a new ,v file that CVS has not yet
-// given its mode. Judging it now would give a false finding.
-func beingWritten(e *tree.Entry) bool {
-	return e.Attr.Kind == posixmodel.File && e.Attr.Mode&0o200 != 0 && strings.HasSuffix(e.Name, ",v") &&
-		uint64(time.Now().Unix()-e.ModTime) <= 1
-}
-
-// List returns a directory's entries in name order.
-func (d Backend) List(dir string) ([]tree.Entry, error) {
-	fd, err := d.open(dir, unix.O_DIRECTORY)
-	if err == nil {
-		defer closeFD(fd)
-	}
-	buffers, _ := listBuffers.Get().(*scratch)
-	defer listBuffers.Put(buffers)
-	return newWalker(d, tree.Sorted).list(fd, err, dir, buffers)
-}
-
-var listBuffers = sync.Pool{New: func() any { return new(scratch) }}
-
-// list is List for a directory that has been opened, or has failed to.
-func (w *walker) list(fd int, err error, dir string, buffers *scratch) (entries []tree.Entry, _ error) {
-	if err == nil {
-		err = w.read(dirRef{fd: fd, root: w.disk.Root, path: tree.NewLinkedPath(dir)}, buffers, func(e *tree.Entry) {
-			if entries == nil {
-				entries = make([]tree.Entry, 0, len(buffers.names))
-			}
-			entries = append(entries, *e)
-		})
-	}
-	slices.SortFunc(entries, tree.ByName)
-	if errors.Is(err, unix.ENOENT) {
-		return nil, nil
-	}
-	return entries, err
 }
