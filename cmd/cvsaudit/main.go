@@ -24,6 +24,7 @@ func main() {
 	if procs := runtime.GOMAXPROCS(0); os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(max(procs, min(5*procs, 40)))
 	}
+	holdGarbageFlat()
 	os.Exit(exitCode(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr)))
 }
 

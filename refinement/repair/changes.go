@@ -2,8 +2,6 @@ package repair
 
 import (
 	"encoding/binary"
-	"slices"
-	"strings"
 	"sync"
 
 	"cvsaudit/posixmodel"
@@ -18,60 +16,66 @@ type changeList struct {
 	mu    sync.Mutex
 	// steps are few, and each change holds the index of its own.
 	steps   []step
-	indexes map[stepKey]uint32
+	indexes map[step]uint32
 }
 
-// step is what is done to the paths of one target that have the same attributes.
+// step is what is done to the paths of one target that have the same attributes. It leaves out their
+// owners, who are many.
 type step struct {
-	*Transition
+	Transition
 	target remedy.Target // zero in a journal that was read
 }
 
-// stepKey has either a target, and then Mid is still to be worked out, or a whole Transition.
-type stepKey struct {
-	Transition
-	target remedy.Target
+func (t *Transition) owners() [3]*posixmodel.UID {
+	return [...]*posixmodel.UID{&t.Old.UID, &t.Mid.UID, &t.New.UID}
 }
 
 // add stores a change, unless its path has one. It is safe for concurrent use.
-func (l *changeList) add(name string, key stepKey, id scan.FileID) {
-	l.mu.Lock()
-	index, known := l.indexes[key]
-	if !known {
-		if l.indexes == nil {
-			l.indexes = map[stepKey]uint32{}
-		}
-		t := new(key.Transition)
-		if key.target != (remedy.Target{}) {
-			t = newTransition(key.Old, key.New)
-		}
-		index, l.steps = uint32(len(l.steps)), append(l.steps, step{t, key.target})
-		l.indexes[key] = index
-	}
-	l.mu.Unlock()
-	value := make([]byte, 0, 32)
-	for _, number := range []uint64{uint64(index), id.Dev, id.Ino, uint64(id.Born)} {
+func (l *changeList) add(name string, s step, id scan.FileID) {
+	value := make([]byte, 0, 64)
+	for _, number := range [...]uint64{id.Dev, id.Ino, uint64(id.Born)} {
 		value = binary.AppendUvarint(value, number)
 	}
-	l.store.Add(name, value)
+	for _, owner := range s.owners() {
+		value, *owner = binary.AppendUvarint(value, uint64(*owner)), 0
+	}
+	l.store.Add(name, binary.AppendUvarint(value, uint64(l.indexOf(s))))
 }
 
-func (l *changeList) decode(name, value string) (Change, remedy.Target) {
-	var numbers [4]uint64
+func (l *changeList) indexOf(s step) uint32 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	index, known := l.indexes[s]
+	if !known {
+		if l.indexes == nil {
+			l.indexes = map[step]uint32{}
+		}
+		index, l.steps = uint32(len(l.steps)), append(l.steps, s)
+		l.indexes[s] = index
+	}
+	return index
+}
+
+// decode is the inverse of add.
+func (l *changeList) decode(value string) (step, scan.FileID) {
+	var numbers [7]uint64
 	for i := range numbers {
 		var size int
 		numbers[i], size = binary.Uvarint([]byte(value[:min(len(value), binary.MaxVarintLen64)]))
 		value = value[size:]
 	}
-	s := l.steps[numbers[0]]
-	return Change{name, s.Transition, scan.FileID{Dev: numbers[1], Ino: numbers[2], Born: int64(numbers[3])}}, s.target
+	s := l.steps[numbers[6]]
+	for i, owner := range s.owners() {
+		*owner = posixmodel.UID(numbers[3+i])
+	}
+	return s, scan.FileID{Dev: numbers[0], Ino: numbers[1], Born: int64(numbers[2])}
 }
 
 // each visits the changes in path order, until visit fails.
 func (l *changeList) each(visit func(Change) error) error {
 	return l.store.Each(func(name, value string) error {
-		c, _ := l.decode(name, value)
-		return visit(c)
+		s, id := l.decode(value)
+		return visit(Change{name, new(s.Transition), id})
 	})
 }
 
@@ -82,8 +86,8 @@ func (l *changeList) pathsOf(wanted map[remedy.Target]bool) (map[remedy.Target][
 		return paths, nil
 	}
 	return paths, l.store.Each(func(name, value string) error {
-		if _, target := l.decode(name, value); wanted[target] {
-			paths[target] = append(paths[target], name)
+		if s, _ := l.decode(value); wanted[s.target] {
+			paths[s.target] = append(paths[s.target], name)
 		}
 		return nil
 	})
@@ -93,11 +97,11 @@ func (l *changeList) pathsOf(wanted map[remedy.Target]bool) (map[remedy.Target][
 func (l *changeList) changesIn(prefix string) func(name string) (posixmodel.Attr, bool) {
 	items, _ := l.store.List(prefix) // counting the changes has read them all
 	return func(name string) (posixmodel.Attr, bool) {
-		i, found := slices.BinarySearchFunc(items, name, func(item spool.Item, name string) int { return strings.Compare(item.Name, name) })
+		i, found := spool.Search(items, name)
 		if !found {
 			return posixmodel.Attr{}, false
 		}
-		c, _ := l.decode(name, items[i].Value)
-		return c.New, true
+		s, _ := l.decode(items[i].Value)
+		return s.New, true
 	}
 }

@@ -16,7 +16,6 @@ import (
 	"syscall"
 
 	"cvsaudit/posixmodel"
-	"cvsaudit/refinement/internal/memo"
 	"cvsaudit/scan"
 	"cvsaudit/scan/inert"
 )
@@ -87,19 +86,10 @@ func syncDir(name string) error {
 func (j *journal) write(out io.Writer) error {
 	sum := sha256.New()
 	w := bufio.NewWriterSize(io.MultiWriter(out, sum), 64<<10)
-	fmt.Fprintf(
-		w,
-		"%s %d\nrepository %s %d %d %s\n",
-		journalMagic,
-		journalVersion,
-		inert.Word(j.top),
-		j.topID.Ino,
-		j.topID.Born,
-		inert.Word(j.sysroot+"/"),
-	)
-	var texts memo.Table[*Transition, string]
+	fmt.Fprintln(w, journalMagic, journalVersion)
+	fmt.Fprintln(w, "repository", inert.Word(j.top), j.topID.Ino, j.topID.Born, inert.Word(j.sysroot+"/"))
 	err := j.each(func(c Change) error {
-		_, err := fmt.Fprintf(w, "change %s %d %d%s\n", inert.Word(c.Path), c.id.Ino, c.id.Born, texts.Get(c.Transition, c.text))
+		_, err := fmt.Fprintf(w, "change %s %d %d%s\n", inert.Word(c.Path), c.id.Ino, c.id.Born, c.text())
 		return err
 	})
 	if err = cmp.Or(err, w.Flush()); err != nil {
@@ -148,7 +138,7 @@ func openJournal(name string) (*journal, error) {
 func readJournal(in io.Reader) (*journal, error) {
 	j, sum, lines := new(journal), sha256.New(), bufio.NewScanner(in)
 	lines.Buffer(nil, 16<<20)
-	changes, transitions := new(changeList), new(memo.Table[string, *Transition])
+	changes := new(changeList)
 	j.each = changes.each
 	for n := 1; lines.Scan(); n++ {
 		f := strings.Split(lines.Text(), " ")
@@ -164,7 +154,7 @@ func readJournal(in io.Reader) (*journal, error) {
 				j.sysroot, err = inert.Bytes(strings.TrimSuffix(f[4], "/"))
 			}
 		case n > 2 && len(f) == 7 && f[0] == "change":
-			err = parseChange(f, changes, transitions)
+			err = parseChange(f, changes)
 		case n > 2 && len(f) == 2 && f[0] == "end":
 			if f[1] != fmt.Sprintf("%x", sum.Sum(nil)) || lines.Scan() {
 				return nil, errors.New("it is damaged: its checksum does not match")
@@ -191,20 +181,17 @@ func parseInode(f []string) (name string, id scan.FileID, err error) {
 	return name, id, err
 }
 
-func parseChange(f []string, changes *changeList, known *memo.Table[string, *Transition]) error {
+func parseChange(f []string, changes *changeList) error {
 	name, id, err := parseInode(f[1:4])
-	t := known.Get(strings.Join(f[4:], " "), func() *Transition {
-		t := new(Transition)
-		for i, a := range []*posixmodel.Attr{&t.Old, &t.Mid, &t.New} {
-			err = cmp.Or(err, a.UnmarshalText([]byte(f[4+i])))
-		}
-		return t
-	})
+	var t Transition
+	for i, a := range []*posixmodel.Attr{&t.Old, &t.Mid, &t.New} {
+		err = cmp.Or(err, a.UnmarshalText([]byte(f[4+i])))
+	}
 	if err == nil && (name == "" || strings.HasSuffix(name, "/")) {
 		err = errors.New("it names no file")
 	}
 	if err == nil {
-		changes.add(name, stepKey{Transition: *t}, id)
+		changes.add(name, step{Transition: t}, id)
 	}
 	return err
 }

@@ -71,5 +71,5 @@ func (l *lister) addTarget(t remedy.Target, at string, e *scan.Entry) {
 	if c.To.UID == c.From.UID {
 		c.To.UID = e.Attr.UID
 	}
-	p.changes.add(at, stepKey{Transition: Transition{Old: e.Attr, New: c.To}, target: t}, e.ID)
+	p.changes.add(at, step{newTransition(e.Attr, c.To), t}, e.ID)
 }

@@ -15,7 +15,7 @@ import (
 // have access that neither the old tree nor the new one gives.
 type Transition struct{ Old, Mid, New posixmodel.Attr }
 
-func newTransition(old, next posixmodel.Attr) *Transition {
+func newTransition(old, next posixmodel.Attr) Transition {
 	group, other := old.Mode.Group()&next.Mode.Group(), old.Mode.Other()&next.Mode.Other()
 	switch {
 	case old.WithMode(next.Mode).ACL != next.ACL:
@@ -39,7 +39,7 @@ func newTransition(old, next posixmodel.Attr) *Transition {
 	if mid.UID == old.UID && old.Mode&0o077 == mode&0o077 && sameSpecialBits {
 		mid = old // there is nothing to take away first
 	}
-	return &Transition{old, mid, next}
+	return Transition{old, mid, next}
 }
 
 // states lists the attributes that the file passes through, one system call

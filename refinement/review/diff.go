@@ -54,7 +54,7 @@ func (r Rights) minus(other Rights) Rights {
 // Compare finds the changes from one state to another. The policy may be nil, and only marks what is
 // unintended and names more modules.
 func Compare(ctx context.Context, before, after *scan.Repository, p *policy.Policy) (*Diff, error) {
-	c := &comparison{Diff: new(Diff), causes: map[string][]pathChange{}}
+	c := &comparison{Diff: new(Diff), causes: map[string][]pathChange{}, texts: map[string]string{}}
 	modules, err := c.sharedModules(ctx, before, after, p)
 	if err != nil {
 		return nil, err
@@ -93,6 +93,15 @@ type comparison struct {
 	// intended is the policy as it binds the later state, or nil.
 	intended *binding.Relation
 	causes   map[string][]pathChange
+	texts    map[string]string
+}
+
+// shared returns one copy of a text that thousands of changes may have.
+func (c *comparison) shared(text string) string {
+	if _, known := c.texts[text]; !known {
+		c.texts[text] = text
+	}
+	return c.texts[text]
 }
 
 // sharedModules divides both states in the same way. A nested module that only inference sees, and only
@@ -186,7 +195,7 @@ func (c *comparison) changesOf(name string, was, is holder) (changes []Change) {
 		if had != has {
 			change := Change{User: name, Module: rel, Gained: has.minus(had), Lost: had.minus(has)}
 			change.Unintended = change.Gained.minus(c.allowed(is, rel))
-			change.Because = c.because(&change, was, is)
+			change.Because = c.shared(c.because(&change, was, is))
 			changes = append(changes, change)
 		}
 	}

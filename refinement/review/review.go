@@ -5,6 +5,7 @@ package review
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"cvsaudit/refinement/internal/access"
@@ -158,11 +159,13 @@ type builder struct {
 }
 
 func (b *builder) addRows() {
-	people, unknown := b.table.relation.People, 0
+	people, rows, unknown := b.table.relation.People, 0, 0
 	b.sources = map[string][]Source{}
 	for _, m := range b.table.modules {
 		b.Modules = append(b.Modules, m.Path)
+		rows += m.read.has.Or(m.write.has).And(b.subject.accounts).Len()
 	}
+	b.Access = slices.Grow(b.Access, rows) // at once, as growing would hold two copies
 	for i := range b.subject.accounts.All() {
 		person := &Person{people.Accounts[i].Name, people.Accounts[i].FullName}
 		logins := b.subject.loginsOf(b.table.relation, i)

@@ -202,11 +202,16 @@ func (s *Store) readRun(offset int64) (run string, before int64, err error) {
 	return string(data[runHeader:end]), int64(binary.BigEndian.Uint64(data)), err
 }
 
+// Search finds a name among the items that List has returned.
+func Search(items []Item, name string) (index int, found bool) {
+	return slices.BinarySearchFunc(items, name, func(i Item, name string) int { return strings.Compare(i.Name, name) })
+}
+
 // Find returns a path's value.
 func (s *Store) Find(name string) (value string, found bool, err error) {
 	dir, base := path.Split(name)
 	items, err := s.List(dir)
-	i, found := slices.BinarySearchFunc(items, base, func(item Item, base string) int { return strings.Compare(item.Name, base) })
+	i, found := Search(items, base)
 	if !found {
 		return "", false, err
 	}

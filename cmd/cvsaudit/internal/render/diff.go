@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 	"strings"
 
@@ -62,10 +63,10 @@ type changeGroup struct {
 }
 
 // groupChanges joins first the people of one module, and then the modules of the same people.
-func groupChanges(changes []review.Change) (groups []*changeGroup) {
+func groupChanges(changes iter.Seq[review.Change]) (groups []*changeGroup) {
 	var byModule []*changeGroup
 	index := map[review.Change]*changeGroup{}
-	for _, c := range changes {
+	for c := range changes {
 		who := cmp.Or(inert.Text(c.User), anyAccount)
 		if c.Account != "" {
 			who = "the login " + who
@@ -89,9 +90,19 @@ func groupChanges(changes []review.Change) (groups []*changeGroup) {
 	return groups
 }
 
+func (d *Diff) allChanges(yield func(review.Change) bool) {
+	for _, list := range [][]review.Change{d.Anyone, d.Changes} {
+		for _, c := range list {
+			if !yield(c) {
+				return
+			}
+		}
+	}
+}
+
 func (d *Diff) writeChanges(w *bufio.Writer) {
 	const width = 88
-	groups := groupChanges(slices.Concat(d.Anyone, d.Changes))
+	groups := groupChanges(d.allChanges)
 	rank := func(g *changeGroup) int { return -4*len(rightNames(g.Unintended)) - len(rightNames(g.Gained)) }
 	slices.SortStableFunc(groups, func(a, b *changeGroup) int { return rank(a) - rank(b) })
 	for _, g := range groups {
@@ -121,7 +132,7 @@ func (d *Diff) summary() string {
 	for _, c := range d.Changes {
 		people[c.User] = true
 	}
-	for _, c := range slices.Concat(d.Anyone, d.Changes) {
+	for c := range d.allChanges {
 		modules[c.Module] = true
 	}
 	verb, end := "changed", "."

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -33,26 +34,27 @@ func writeJSON[T any](w io.Writer, document T) error {
 	})
 }
 
-// writeJSONList is writeJSON with one more field, a long list, whose elements are converted and written
-// one at a time.
+// writeJSONList is writeJSON with a long list, whose elements are converted and written one at a time.
+// It takes the place of the document's empty list of that name, or else comes last.
 func writeJSONList[T, E, J any](w io.Writer, document T, field string, list visiting[E], convert func(E) J) error {
 	data, err := json.MarshalIndent(document, "", "  ")
 	if err != nil {
 		return err
 	}
 	return buffered(w, func(b *bufio.Writer) error {
-		writeInert(b, bytes.TrimSuffix(data, []byte("\n}")))
-		fmt.Fprintf(b, ",\n  %q: [", field)
-		separator, end := "\n    ", "]\n}\n"
+		opening := fmt.Sprintf(",\n  %q: [", field)
+		before, after, _ := bytes.Cut(bytes.TrimSuffix(data, []byte("\n}")), []byte(opening+"]"))
+		writeInert(b, slices.Concat(before, []byte(opening)))
+		separator, end := "\n    ", "]"
 		err := list(func(element E) error {
 			data, err := json.MarshalIndent(convert(element), "    ", "  ")
 			b.WriteString(separator)
 			writeInert(b, data)
-			separator, end = ",\n    ", "\n  ]\n}\n"
+			separator, end = ",\n    ", "\n  ]"
 			return err
 		})
 		if err == nil {
-			b.WriteString(end)
+			writeInert(b, slices.Concat([]byte(end), after, []byte("\n}\n")))
 		}
 		return err
 	})
@@ -177,16 +179,16 @@ func pasteable(f report.Finding) string {
 	return "# " + f.Remedy
 }
 
-func findingsOf(repository string, findings []report.Finding) []jsonFinding {
-	out := make([]jsonFinding, len(findings))
-	for i, f := range findings {
-		out[i] = jsonFinding{
-			f.Rule, f.Severity, name(repository), pathOf(f.Path), f.Line, f.Count, peopleOf(f.People), printable(f.Examples),
-			account(f), f.Because, pasteable(f), f.CVSError, f.Change, f.Reason, name(f.ApprovedBy), f.IsCommand, f.Cause,
-			each(f.Used, func(u report.Use) jsonUse { return jsonUse{name(u.User), u.Time, name(u.Path)} }),
-		}
+func findingOf(repository string, f report.Finding) jsonFinding {
+	return jsonFinding{
+		f.Rule, f.Severity, name(repository), pathOf(f.Path), f.Line, f.Count, peopleOf(f.People), printable(f.Examples),
+		account(f), f.Because, pasteable(f), f.CVSError, f.Change, f.Reason, name(f.ApprovedBy), f.IsCommand, f.Cause,
+		each(f.Used, func(u report.Use) jsonUse { return jsonUse{name(u.User), u.Time, name(u.Path)} }),
 	}
-	return out
+}
+
+func findingsOf(repository string, findings []report.Finding) []jsonFinding {
+	return each(findings, func(f report.Finding) jsonFinding { return findingOf(repository, f) })
 }
 
 type jsonRepository struct {
@@ -231,21 +233,24 @@ func checkJSON(w *bufio.Writer, r *Run) error {
 	doc := jsonReport{schema, []jsonRepository{}, []jsonFinding{}, []jsonFinding{}, r.TrailHead}
 	for _, res := range r.Results {
 		repo := jsonRepository{
-			pathOf(res.Repository),
-			res.Entries,
-			res.Complete,
-			res.Profile,
-			res.Inferred(),
-			names(res.Notes),
-			"",
-			res.Withheld,
+			jsonPath: pathOf(res.Repository), Entries: res.Entries, Complete: res.Complete, Profile: res.Profile,
+			Inferred: res.Inferred(), Notes: names(res.Notes), Withheld: res.Withheld,
 		}
 		if res.Err != nil {
 			repo.Error = res.Err.Error()
 		}
 		doc.Repositories = append(doc.Repositories, repo)
-		doc.Findings = append(doc.Findings, findingsOf(res.Repository, res.Findings)...)
 		doc.Waived = append(doc.Waived, findingsOf(res.Repository, res.Waived)...)
 	}
-	return writeJSON(w, doc)
+	findings := func(visit func(jsonFinding) error) error {
+		for _, res := range r.Results {
+			for _, f := range res.Findings {
+				if err := visit(findingOf(res.Repository, f)); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	}
+	return writeJSONList(w, doc, "findings", findings, func(f jsonFinding) jsonFinding { return f })
 }

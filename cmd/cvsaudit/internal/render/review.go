@@ -89,15 +89,21 @@ func sourcesText(sources []review.Source) string {
 }
 
 func reviewText(w *bufio.Writer, r *review.Review) error {
-	rows := r.Access
+	rows := len(r.Access)
 	if r.UnusedFor == 0 {
-		rows = slices.Concat(rows, r.Anyone)
+		rows += len(r.Anyone)
+	}
+	row := func(i int) *review.Access {
+		if i < len(r.Access) {
+			return &r.Access[i]
+		}
+		return &r.Anyone[i-len(r.Access)]
 	}
 	cells := func(i int) []string {
 		if i == 0 {
 			return []string{"ACCOUNT", "MODULE", "ACCESS", "INTENDED", "LAST WRITE", "LAST READ", "THROUGH"}
 		}
-		a := &rows[i-1]
+		a := row(i - 1)
 		access, write, read := strings.Join(rightNames(rightsOf(a)), " "), lastUse(a.Write), lastUse(a.Read)
 		if a.User == "" {
 			write, read = "", ""
@@ -107,8 +113,8 @@ func reviewText(w *bufio.Writer, r *review.Review) error {
 			cmp.Or(write, "-"), cmp.Or(read, "-"), sourcesText(a.Through),
 		}
 	}
-	if len(rows) > 0 {
-		longTable(w, len(rows)+1, cells)
+	if rows > 0 {
+		longTable(w, rows+1, cells)
 	} else if r.UnusedFor > 0 && !r.WritesRecorded {
 		fmt.Fprintln(w, "Which access is unused is not known, since use is not recorded.")
 	} else {
