@@ -17,7 +17,8 @@ func (p *Process) Chmod(name string, mode fs.FileMode) error {
 // SetACL sets the access ACL, or removes it if l is zero.
 func (p *Process) SetACL(name string, l ACL) error {
 	return p.asOwner("setfacl", name, true, func(n *inode) error {
-		if n.attr = n.attr.WithACL(l); !l.IsZero() {
+		n.attr = n.attr.WithACL(l)
+		if !l.IsZero() {
 			n.attr.Mode = p.settable(n.attr.Mode, n.attr.GID)
 		}
 		return nil

@@ -66,7 +66,8 @@ func (f *file) open(flag int, mode Mode) error {
 	if truncates {
 		want |= Write
 	}
-	switch f.node = at.node; {
+	f.node = at.node
+	switch {
 	case exclusive, creates && at.node == nil:
 		f.node, err = f.p.createAt(at, File, mode)
 		return err

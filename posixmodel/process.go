@@ -72,7 +72,8 @@ func (p *Process) locate(name string, follow bool) (location, error) {
 		at.node = at.parent().children[at.name]
 		switch {
 		case at.node != nil && at.node.attr.Kind == Symlink && (follow || len(rest) > 0):
-			if links++; links > maxLinks {
+			links++
+			if links > maxLinks {
 				return at, syscall.ELOOP
 			}
 			target := string(at.node.data)

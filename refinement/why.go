@@ -170,7 +170,8 @@ func (x *explainer) trace() error {
 	x.Read.CVS = x.obstacle(end, entries, rules.DoRead)
 	x.Write.CVS = x.obstacle(end, entries, rules.DoWrite)
 	var refuses bool
-	if x.ACLScript, refuses = x.aclVerdict(end.IsDir()); refuses && x.Write.Can && x.Write.CVS == "" {
+	x.ACLScript, refuses = x.aclVerdict(end.IsDir())
+	if refuses && x.Write.Can && x.Write.CVS == "" {
 		x.Write.CVS = x.ACLScript
 	}
 	if x.barred != "" && x.Write.Can {

@@ -23,7 +23,8 @@ func (b billyBackend) entry(at string, info fs.FileInfo) tree.Entry {
 	e := tree.Entry{Name: path.Base(at), Attr: posixmodel.AttrOf(info.Mode()), Links: 1, ModTime: info.ModTime().Unix()}
 	switch sys := info.Sys().(type) {
 	case *posixmodel.Stat:
-		if e.Attr, e.Links = sys.Attr, sys.Links; e.Attr.UID == posixmodel.NoUID {
+		e.Attr, e.Links = sys.Attr, sys.Links
+		if e.Attr.UID == posixmodel.NoUID {
 			e.Err = syscall.EACCES
 		}
 	case *syscall.Stat_t:

@@ -111,7 +111,8 @@ func (r *Repository) foreignInLockDir(ctx context.Context) string {
 	search := &foreignSearch{dir: r.LockDir.Path}
 	for _, order := range []Order{LocksOnly, Sorted} {
 		search.found = new(atomic.Pointer[string])
-		if r.walk(ctx, r.LockDir.Path, search, order); search.found.Load() == nil {
+		r.walk(ctx, r.LockDir.Path, search, order)
+		if search.found.Load() == nil {
 			return ""
 		}
 	}

@@ -76,7 +76,8 @@ func (r *Repository) dirsMentioned(text string) map[string]bool {
 		found, asked := known[rel]
 		if !asked && path.Clean("/"+rel) == "/"+rel {
 			_, err := r.Trace(rel)
-			if found = err == nil; len(known) < maxAdminLines {
+			found = err == nil
+			if len(known) < maxAdminLines {
 				known[rel] = found
 			}
 		}

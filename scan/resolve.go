@@ -69,7 +69,8 @@ func (s *Source) resolve(name string) Route {
 		next := path.Join(r.Path, rest[0])
 		rest = rest[1:]
 		var e Entry
-		switch e, r.Err = look(next); {
+		e, r.Err = look(next)
+		switch {
 		case r.Err != nil:
 		case e.Link == nil:
 			r.Path, r.Entry = next, e

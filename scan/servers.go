@@ -38,7 +38,8 @@ func (r *Repository) findServers(ctx context.Context) error {
 		if !serves {
 			continue
 		}
-		if serving++; found.ReadOnly {
+		serving++
+		if found.ReadOnly {
 			readOnly++
 		}
 		if found.Dormant {
@@ -66,7 +67,8 @@ func (r *Repository) serverPaths() (paths []string) {
 		for _, root := range s.OtherRoots {
 			paths = append(paths, path.Join(root, cvsroot.Dir, cvsroot.PasswdFile))
 		}
-		if paths = append(paths, s.Places...); path.IsAbs(s.TmpDir) {
+		paths = append(paths, s.Places...)
+		if path.IsAbs(s.TmpDir) {
 			paths = append(paths, s.TmpDir)
 		}
 	}

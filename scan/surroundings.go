@@ -27,7 +27,8 @@ func (r *Repository) Program(name string) []Route {
 
 func (r *Repository) along(dirs []string, name string) (routes []Route) {
 	for _, dir := range dirs {
-		if routes = append(routes, r.Resolve(tree.Join(dir, name))); routes[len(routes)-1].Err == nil {
+		routes = append(routes, r.Resolve(tree.Join(dir, name)))
+		if routes[len(routes)-1].Err == nil {
 			break
 		}
 	}

@@ -96,7 +96,8 @@ func (r *Repository) compareWithHeads() {
 			time.Sleep(25 * time.Millisecond)
 			edit, differs, _ = r.compareWithHead(name, total)
 		}
-		if total += size; differs {
+		total += size
+		if differs {
 			r.Survey.Edits = append(r.Survey.Edits, edit)
 		}
 	}

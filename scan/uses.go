@@ -66,7 +66,8 @@ func (r *Repository) ReadHistory(ctx context.Context, each func(Use)) (span Hist
 			span.Damaged++
 			return
 		}
-		if span.Records++; span.First.IsZero() || use.Time.Before(span.First) {
+		span.Records++
+		if span.First.IsZero() || use.Time.Before(span.First) {
 			span.First = use.Time
 		}
 		if record.Kind != 'F' { // cvs release uses nothing
@@ -104,7 +105,12 @@ func (r *Repository) historyFiles(ctx context.Context) (routes []Route) {
 }
 
 func (r *Repository) useOf(record *history.Record, modules map[string][]string) (_ Use, isSound bool) {
-	use := Use{User: string(record.User), Time: time.Unix(record.Time, 0).UTC(), Dir: string(record.Dir), Local: record.Local}
+	use := Use{
+		User:  string(record.User),
+		Time:  time.Unix(record.Time, 0).UTC(),
+		Dir:   string(record.Dir),
+		Local: record.Local,
+	}
 	switch record.Kind {
 	case 'T': // it has what was typed, where the others have a directory
 		use.Write, use.Dir = true, string(record.Name)
@@ -115,7 +121,8 @@ func (r *Repository) useOf(record *history.Record, modules map[string][]string) 
 	default:
 		use.Write, use.File = strings.IndexByte("MAR", record.Kind) >= 0, string(record.Name)
 	}
-	if use.Dir = path.Clean(use.Dir); path.IsAbs(use.Dir) {
+	use.Dir = path.Clean(use.Dir)
+	if path.IsAbs(use.Dir) {
 		if tree.Within(use.Dir, r.Path) {
 			use.Dir = path.Join(".", use.Dir[len(r.Path):])
 		} else if rel, inside := r.Inside(use.Dir); inside {
@@ -136,7 +143,14 @@ func (k *keptUses) facts() []snapshot.Fact {
 		number(k.span.First.Unix()), strconv.Itoa(k.span.Records), strconv.Itoa(k.span.Damaged), "problem=" + k.span.Problem,
 	}}}
 	for _, u := range k.uses {
-		words := []string{u.User, number(u.Time.Unix()), strconv.FormatBool(u.Write), u.Dir, "file=" + u.File, strconv.FormatBool(u.Local)}
+		words := []string{
+			u.User,
+			number(u.Time.Unix()),
+			strconv.FormatBool(u.Write),
+			u.Dir,
+			"file=" + u.File,
+			strconv.FormatBool(u.Local),
+		}
 		facts = append(facts, snapshot.Fact{Kind: snapshot.Use, Words: words})
 	}
 	return facts
@@ -159,7 +173,11 @@ func keptUsesOf(facts []snapshot.Fact) *keptUses {
 			}
 		case snapshot.Use:
 			k.uses = append(
-				k.uses, Use{w[0], time.Unix(number(w[1]), 0).UTC(), w[3], strings.TrimPrefix(w[4], "file="), w[2] == "true", w[5] == "true"},
+				k.uses,
+				Use{
+					User: w[0], Time: time.Unix(number(w[1]), 0).UTC(), Dir: w[3], File: strings.TrimPrefix(w[4], "file="),
+					Write: w[2] == "true", Local: w[5] == "true",
+				},
 			)
 		}
 	}

@@ -114,7 +114,8 @@ func (r *Repository) findMirror(parent string, e *Entry) string {
 		return ""
 	}
 	attr := twin.Attr
-	if e.Mirror = &attr; attr.Kind != posixmodel.Dir {
+	e.Mirror = &attr
+	if attr.Kind != posixmodel.Dir {
 		return ""
 	}
 	return at
@@ -123,7 +124,8 @@ func (r *Repository) findMirror(parent string, e *Entry) string {
 func (w *linkWalk) hold(in *follower, e *Entry) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.links++; w.links > maxLinks {
+	w.links++
+	if w.links > maxLinks {
 		return false
 	}
 	held := *e
@@ -141,7 +143,8 @@ func (w *linkWalk) follow(ctx context.Context, l pendingLink) {
 		l.in.visitor.Visit(&e)
 		return
 	}
-	if w.visits[target]++; w.visits[target] > maxLinksToOneDir {
+	w.visits[target]++
+	if w.visits[target] > maxLinksToOneDir {
 		l.entry.Err = errTooManyLinks
 		l.in.visitor.Visit(&l.entry)
 		return
@@ -191,7 +194,8 @@ func (r *Repository) Trace(rel string) ([]Entry, error) {
 		}
 		if e.Link != nil {
 			via = append(via, dir)
-			if e = r.through(e, via); !e.Link.Followed {
+			e = r.through(e, via)
+			if !e.Link.Followed {
 				return append(entries, e), fs.ErrNotExist
 			}
 			dir = e.Link.Route.Path

@@ -71,7 +71,8 @@ func (a *app) copyDocument(name string, labels *policy.Policy) (*document, error
 	}
 	a.read(name, d.digest)
 	start, _ := io.ReadAll(io.LimitReader(d.reader(), maxPolicySize)) // it has just been read
-	if d.isSnapshot = bytes.HasPrefix(start, []byte("cvsaudit-snapshot ")); !d.isSnapshot {
+	d.isSnapshot = bytes.HasPrefix(start, []byte("cvsaudit-snapshot "))
+	if !d.isSnapshot {
 		d.policy, d.parts, err = policyParts(name, start)
 	}
 	if err != nil && filepath.Ext(name) == ".toml" {

@@ -61,7 +61,8 @@ func (a *app) applyFix(cmd *cobra.Command, fix *render.Fix, repo *scan.Repositor
 		return err
 	}
 	fix.Outcome, err = fix.Apply(cmd.Context(), fix.Journal)
-	if a.readFile(fix.Journal); err != nil {
+	a.readFile(fix.Journal)
+	if err != nil {
 		return err
 	}
 	if repo, err = repo.Open(cmd.Context(), repo.Path); err != nil {

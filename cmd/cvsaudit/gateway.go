@@ -25,7 +25,8 @@ type gatewayFlags struct {
 
 func (g *gatewayFlags) addGatewayFlags(cmd *cobra.Command) {
 	g.guards = map[string]*withhold.Guard{}
-	cmd.Flags().StringVar(&g.clearance, "clearance", "", "print only what this `class` may see, such as \"secret {export}\"")
+	cmd.Flags().StringVar(&g.clearance, "clearance", "",
+		"print only what this `class` may see, such as \"secret {export}\"")
 	cmd.Flags().StringVar(&g.withheldFile, "withheld", "", "replace this `file` with the rest, in the same format")
 }
 
@@ -72,7 +73,10 @@ func (c *check) guard(names []string, repo *scan.Repository, p *policy.Policy) e
 	clearance, err := p.ParseClass(c.clearance)
 	if err != nil {
 		c.guards[names[0]] = withhold.NewGuard(new(policy.Policy), clearance, nil, nil) // for this error alone
-		return usageError{"--clearance: " + err.Error(), "it takes a level of the repository's policy, with any categories in braces"}
+		return usageError{
+			"--clearance: " + err.Error(),
+			"it takes a level of the repository's policy, with any categories in braces",
+		}
 	}
 	for _, l := range p.Labels {
 		if repo != nil && !clearance.Dominates(l.Class) && isAbsent(repo, string(l.Path)) {

@@ -35,7 +35,8 @@ func (a *app) inputFlags(cmd *cobra.Command, policyHelp string) *inputs {
 		cmd.Flags().StringVar(&in.policyFile, "policy", "", policyHelp)
 	}
 	cmd.Flags().StringVar(&in.sysroot, "sysroot", "", "resolve every path, and read the accounts, inside this `dir`")
-	cmd.Flags().StringVar(&in.accountsFile, "accounts", "", "ask the name service for the accounts in this `file`, one to a line")
+	cmd.Flags().StringVar(&in.accountsFile, "accounts", "",
+		"ask the name service for the accounts in this `file`, one to a line")
 	return in
 }
 

@@ -54,7 +54,12 @@ func (r *recorder) readFile(name string) {
 // begin records that a change is about to be made. If it fails, the change must not be.
 func (r *recorder) begin() error { return r.append(trail.Record{Outcome: "started"}) }
 
-var outcomes = [...]string{render.OK: "ok", render.Warning: "warning", render.Critical: "critical", render.Unknown: "failed"}
+var outcomes = [...]string{
+	render.OK:       "ok",
+	render.Warning:  "warning",
+	render.Critical: "critical",
+	render.Unknown:  "failed",
+}
 
 // end records the outcome, unless that has been done.
 func (r *recorder) end(status render.Status) error {

@@ -38,7 +38,8 @@ policy intends it, and its last use by CVS's history file.`,
 		if err != nil {
 			return err
 		}
-		r, err := review.Take(cmd.Context(), repo, p, review.Options{User: *user, UnusedFor: time.Duration(*days) * render.Day})
+		options := review.Options{User: *user, UnusedFor: time.Duration(*days) * render.Day}
+		r, err := review.Take(cmd.Context(), repo, p, options)
 		if err != nil {
 			return err
 		}

@@ -25,7 +25,8 @@ func (a *app) rulesCommand() *cobra.Command {
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		rules := refinement.Rules()
 		if len(args) == 1 {
-			if rules = slices.DeleteFunc(rules, func(r report.Rule) bool { return string(r.ID) != args[0] }); len(rules) == 0 {
+			rules = slices.DeleteFunc(rules, func(r report.Rule) bool { return string(r.ID) != args[0] })
+			if len(rules) == 0 {
 				return usageError{fmt.Sprintf("unknown rule %q", args[0]), "cvsaudit rules lists them"}
 			}
 		}

@@ -144,7 +144,8 @@ func (a *app) readSnapshot(name string) (*scan.Repository, error) {
 		_, _ = io.Copy(sum, f) // a failure shows as a wrong digest
 	}
 	digest := hex.EncodeToString(sum.Sum(nil))
-	if a.read(name, digest); a.signersFile == "" {
+	a.read(name, digest)
+	if a.signersFile == "" {
 		return repo, parseErr
 	}
 	signers, err := a.readSigners(a.signersFile)

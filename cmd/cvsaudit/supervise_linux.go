@@ -50,7 +50,8 @@ func supervise(args []string) (_ render.Status, isDone bool) {
 		}
 	}()
 	state, err := child.Wait()
-	if status := render.Status(state.ExitCode() - childCodes); err == nil && status >= render.OK && status <= render.Unknown {
+	status := render.Status(state.ExitCode() - childCodes)
+	if err == nil && status >= render.OK && status <= render.Unknown {
 		return status, true
 	}
 	a := newApp(args, os.Stdout, os.Stderr)

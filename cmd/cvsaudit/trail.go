@@ -42,7 +42,8 @@ Exit status: 0 it holds, 3 it does not, or could not be read.`,
 		result := render.Trail{}
 		err = trail.Read(f, func(r *trail.Record) { result.Records = append(result.Records, r) })
 		_ = syscall.Flock(int(f.Fd()), syscall.LOCK_UN)
-		if err == nil && *kept != "" && !slices.ContainsFunc(result.Records, func(r *trail.Record) bool { return r.Digest == *kept }) {
+		if err == nil && *kept != "" &&
+			!slices.ContainsFunc(result.Records, func(r *trail.Record) bool { return r.Digest == *kept }) {
 			err = errors.New("no record has the digest given: its tail was cut, or it was written afresh")
 		}
 		result.Err = bare(err)

@@ -125,7 +125,8 @@ func (t *transfer) run(ctx context.Context) error {
 			return "", err
 		}
 		t.doc.Close()
-		if t.doc = rebuilt; !m.Class.Dominates(rebuilt.class) {
+		t.doc = rebuilt
+		if !m.Class.Dominates(rebuilt.class) {
 			return "", errors.New("it hides a labelled name behind escapes")
 		}
 		return rebuilt.digest, nil
@@ -136,7 +137,13 @@ func (t *transfer) run(ctx context.Context) error {
 	}
 	arrived, err := model.Transfer(t.from, t.to, user, m)
 	if err != nil {
-		return fmt.Errorf("cannot transfer %s, of class %s, to %s: %w", inert.Text(t.file), class, inert.Text(string(t.to)), err)
+		return fmt.Errorf(
+			"cannot transfer %s, of class %s, to %s: %w",
+			inert.Text(t.file),
+			class,
+			inert.Text(string(t.to)),
+			err,
+		)
 	}
 	target := filepath.Join(t.path(t.entries[t.to].Directory), filepath.Base(t.file))
 	if err := t.deliver(target, &seal.Seal{Digest: t.doc.digest, Class: class, Partition: t.to, Parts: arrived.Parts}); err != nil {

@@ -34,7 +34,8 @@ The exit status is that of check. Running out of states is 3.`,
 		if err != nil {
 			return usageError{fmt.Sprintf("--cvsumask %q is not a umask", *umask), "give it in octal, as in --cvsumask 007"}
 		}
-		if o.Umask = posixmodel.Mode(mask); o.Depth < 1 || o.Budget < 1 {
+		o.Umask = posixmodel.Mode(mask)
+		if o.Depth < 1 || o.Budget < 1 {
 			return usage(cmd, "--depth and --max-states must be at least 1")
 		}
 		repo, p, err := in.loadWithPolicy(args)

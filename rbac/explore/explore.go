@@ -73,7 +73,8 @@ func (s Search[S, A]) Run(ctx context.Context) (Coverage, error) {
 			return false
 		}
 		seen[key] = true
-		if c.States++; s.Visit == nil || s.Visit(path, state) {
+		c.States++
+		if s.Visit == nil || s.Visit(path, state) {
 			next = append(next, node{path, state})
 		}
 		return true

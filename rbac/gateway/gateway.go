@@ -56,7 +56,8 @@ func occurrences(text, part string) iter.Seq[int] {
 	return func(yield func(int) bool) {
 		for start := 0; start < len(text); start++ {
 			i := strings.Index(text[start:], part)
-			if start += i; i < 0 || !yield(start) {
+			start += i
+			if i < 0 || !yield(start) {
 				return
 			}
 		}

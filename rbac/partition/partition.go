@@ -105,7 +105,8 @@ func (n *Network) Transfer(from, to Name, user string, m Message) (Message, erro
 			p.Authoriser = user
 			p.Content, err = n.Rebuild(p.Content)
 		}
-		if p.Seal = ""; err == nil && !exports {
+		p.Seal = ""
+		if err == nil && !exports {
 			p.Seal, err = n.Sealer.Seal(to, m.Class, *p)
 		}
 		return err

@@ -106,7 +106,8 @@ func syntaxError(err error, lines [][]byte) *Error {
 		return e
 	}
 	var column int
-	if e.Line, column = decodeErr.Position(); e.Line > len(lines) {
+	e.Line, column = decodeErr.Position()
+	if e.Line > len(lines) {
 		return e
 	}
 	line := lines[e.Line-1]

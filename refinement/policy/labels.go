@@ -55,7 +55,8 @@ func (p *parser) class(v *value) (c blp.Class) {
 	if level == nil {
 		return c
 	}
-	if c.Level = slices.Index(p.Levels, p.text(level)); c.Level < 0 {
+	c.Level = slices.Index(p.Levels, p.text(level))
+	if c.Level < 0 {
 		advice := "the levels are " + inert.Text(strings.Join(p.Levels, ", "))
 		if p.Levels == nil {
 			advice = `list them before the first table, as in levels = ["open", "secret"]`
@@ -83,13 +84,15 @@ func (p *Policy) ParseClass(text string) (class blp.Class, err error) {
 		level, categories = text[:i], strings.TrimSuffix(strings.TrimSpace(text[i+1:]), "}")
 	}
 	level = strings.TrimSpace(level)
-	if class.Level = slices.Index(p.Levels, level); class.Level < 0 && level != p.ClassName(blp.Class{}) {
+	class.Level = slices.Index(p.Levels, level)
+	if class.Level < 0 && level != p.ClassName(blp.Class{}) {
 		known := cmp.Or(inert.Text(strings.Join(p.Levels, ", ")), "none")
 		return blp.Class{}, fmt.Errorf("unknown level %q; the policy has %s", level, known)
 	}
 	class.Level = max(0, class.Level)
 	for category := range strings.SplitSeq(categories, ",") {
-		if category = strings.TrimSpace(category); category != "" {
+		category = strings.TrimSpace(category)
+		if category != "" {
 			class = class.Join(blp.Class{Categories: []string{category}})
 		}
 	}

@@ -27,7 +27,8 @@ func Parse(file string, data []byte) (*Policy, error) {
 	top, err := parseDocument(data)
 	if err == nil {
 		p := parser{Policy: &Policy{File: file, Roles: map[rbac.Role]Role{}}}
-		if p.parse(top); p.err == nil {
+		p.parse(top)
+		if p.err == nil {
 			return p.Policy, nil
 		}
 		err = p.err
@@ -46,7 +47,8 @@ func (p *parser) parse(top *value) {
 	p.only(top, "version", "profile", "server", "roles", "modules", "waivers", "levels", "labels")
 	p.required(top, "version", strconv.Itoa(newestVersion))
 	profile := p.required(top, "profile", `"shared-groups"`)
-	if p.Profile = Profile(p.text(profile)); profile != nil && p.Profile != RoleAccounts && p.Profile != SharedGroups {
+	p.Profile = Profile(p.text(profile))
+	if profile != nil && p.Profile != RoleAccounts && p.Profile != SharedGroups {
 		p.failNear(profile.line, fmt.Sprintf("unknown profile %q", p.Profile), string(p.Profile),
 			[]string{string(RoleAccounts), string(SharedGroups)}, `it is "role-accounts" or "shared-groups"`)
 	}

@@ -49,7 +49,9 @@ func (c *comparison) because(change *Change, was, is holder) string {
 	for _, source := range state.module(change.Module).sources {
 		if source.users.Has(account) && (source.Write && rights.Write || !source.Write && rights.Read) {
 			causes = append(causes, c.groupChanges(source, old, now)...)
-			causes = append(causes, bearing(c.pathChanges(source.first), state.relation.People.Accounts[account].Cred, source.Source)...)
+			causes = append(
+				causes,
+				bearing(c.pathChanges(source.first), state.relation.People.Accounts[account].Cred, source.Source)...)
 		}
 	}
 	causes = slices.Compact(slices.Sorted(slices.Values(causes)))

@@ -106,14 +106,18 @@ func (s *subject) holdings(ctx context.Context, repo *scan.Repository, t *table)
 	for _, l := range r.Logins {
 		if u, _ := r.Evidence.Accounts.User(l.Account); !named[l.Name] && (l.Name == s.name || u.Name == s.name) {
 			named[l.Name] = true
-			all = append(all, withRemedy(r, Holding{Kind: HoldsLogin, Name: l.Name, Line: l.Line}, remedy.RemoveLogin(r.Evidence, l.Login)))
+			all = append(
+				all,
+				withRemedy(r, Holding{Kind: HoldsLogin, Name: l.Name, Line: l.Line}, remedy.RemoveLogin(r.Evidence, l.Login)),
+			)
 		}
 	}
 	return append(all, s.policyLines(r)...), nil
 }
 
 func withRemedy(r *binding.Relation, h Holding, m remedy.Remedy) Holding {
-	if h.Command = m.Command; h.Command == "" {
+	h.Command = m.Command
+	if h.Command == "" {
 		h.Advice = explain.Finding{Relation: r}.Advice(m.Advice)
 	}
 	return h

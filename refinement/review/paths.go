@@ -97,7 +97,8 @@ func (v *pathVisitor) Visit(e *scan.Entry) scan.Visitor {
 func (*pathVisitor) Done(error) {} // the review says that it is incomplete
 
 func (s *pathSearch) take(group pathGroup, rel string, a posixmodel.Attr, links int) {
-	if group.kind = HoldsPaths; a.UID == s.uid && a.Kind == posixmodel.File && links > 1 {
+	group.kind = HoldsPaths
+	if a.UID == s.uid && a.Kind == posixmodel.File && links > 1 {
 		s.add(group, rel, hardLinked)
 	} else if a.UID == s.uid {
 		s.add(group, rel, 0)
@@ -108,13 +109,15 @@ func (s *pathSearch) take(group pathGroup, rel string, a posixmodel.Attr, links 
 		if e.Class != posixmodel.NamedUser || posixmodel.UID(e.ID) != s.uid {
 			continue
 		}
-		if isNamed = true; i >= len(own) {
+		isNamed = true
+		if i >= len(own) {
 			found |= inDefault
 		} else if a.Mode.Other()&^(e.Perm&a.Mode.Group()) != 0 {
 			found |= denies
 		}
 	}
-	if group.kind = HoldsACL; isNamed {
+	group.kind = HoldsACL
+	if isNamed {
 		s.add(group, rel, found)
 	}
 }

@@ -54,7 +54,10 @@ func Preview(ctx context.Context, repo *scan.Repository, p *policy.Policy, dir s
 	d.Clear = slices.DeleteFunc(slices.Clone(was), func(f report.Finding) bool { return remainsIn(f, is) })
 	isHardLink := func(f report.Finding) bool { return f.Rule == rules.HardLink }
 	if !repo.IsLive() && slices.ContainsFunc(was, isHardLink) {
-		d.Notes = append(d.Notes, "A snapshot does not show which names share a file, so no change was carried across hard links.")
+		d.Notes = append(
+			d.Notes,
+			"A snapshot does not show which names share a file, so no change was carried across hard links.",
+		)
 	}
 	return d, nil
 }
@@ -71,7 +74,8 @@ func withoutStandIns(findings []report.Finding, gone []string) []report.Finding 
 func isPartOf(f report.Finding, others []report.Finding) bool {
 	users, count, anyone := map[string]bool{}, 0, false
 	for _, o := range others {
-		if o.Rule == f.Rule && o.Severity == f.Severity && evidence.Within(f.Path, o.Path) && (o.Line == 0 || o.Line == f.Line) {
+		if o.Rule == f.Rule && o.Severity == f.Severity && evidence.Within(f.Path, o.Path) &&
+			(o.Line == 0 || o.Line == f.Line) {
 			count, anyone = count+o.Count, anyone || o.Anyone
 			for _, name := range o.Users {
 				users[name] = true

@@ -98,13 +98,20 @@ func newTable(ctx context.Context, repo *scan.Repository, p *policy.Policy, modu
 		byModule[n.Intended.Module].add(s)
 		return true
 	})
-	t.modules = slices.SortedFunc(maps.Values(byModule), func(a, b *moduleAccess) int { return cmp.Compare(a.Path, b.Path) })
+	t.modules = slices.SortedFunc(
+		maps.Values(byModule),
+		func(a, b *moduleAccess) int { return cmp.Compare(a.Path, b.Path) },
+	)
 	return t, nil
 }
 
 // module returns an empty one for a path that this state lacks.
 func (t *table) module(rel string) *moduleAccess {
-	i, found := slices.BinarySearchFunc(t.modules, rel, func(m *moduleAccess, rel string) int { return cmp.Compare(m.Path, rel) })
+	i, found := slices.BinarySearchFunc(
+		t.modules,
+		rel,
+		func(m *moduleAccess, rel string) int { return cmp.Compare(m.Path, rel) },
+	)
 	if !found {
 		return new(moduleAccess)
 	}

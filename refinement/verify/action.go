@@ -56,7 +56,8 @@ func (s *sandbox) actions(fs *posixmodel.FS) (all []action) {
 	var cvs []action
 	dirs, file := []string{s.dir}, s.file
 	if file == "" {
-		if file = s.newFile; exists[path.Join(modelRoot, s.dir, s.newDir)] {
+		file = s.newFile
+		if exists[path.Join(modelRoot, s.dir, s.newDir)] {
 			dirs = append(dirs, path.Join(s.dir, s.newDir))
 		}
 	}
@@ -79,7 +80,8 @@ func (s *sandbox) actions(fs *posixmodel.FS) (all []action) {
 	for i := range s.actors {
 		who := &s.actors[i]
 		for _, a := range cvs {
-			if a.actor = who; who.commits || who.reads && a.verb == checkout {
+			a.actor = who
+			if who.commits || who.reads && a.verb == checkout {
 				all = append(all, a)
 			}
 		}

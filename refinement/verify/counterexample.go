@@ -143,11 +143,8 @@ func (v *verifier) finding(s *sandbox, found violation) report.Finding {
 
 // witness returns a command that succeeds when it should not, or the reverse.
 func (s *sandbox) witness(v violation) Step {
-	step, real := Step{
-		Account: s.relation.People.Accounts[v.Users.First()].Name,
-	}, inert.Shell(
-		s.relation.Evidence.Abs(v.path),
-	)
+	step := Step{Account: s.relation.People.Accounts[v.Users.First()].Name}
+	real := inert.Shell(s.relation.Evidence.Abs(v.path))
 	if step.Account == "" {
 		step.Account = anyAccount
 	}

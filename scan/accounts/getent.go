@@ -65,7 +65,8 @@ func (a *asker) fresh(db database, keys []string) (batches [][]string) {
 			continue
 		}
 		a.asked[question{db, key}] = true
-		if size += len(key) + 1; size > bytesPerCall {
+		size += len(key) + 1
+		if size > bytesPerCall {
 			batches, size = append(batches, nil), 0
 		}
 		batches[len(batches)-1] = append(batches[len(batches)-1], key)
@@ -91,7 +92,8 @@ func (a *asker) ask(ctx context.Context, db database, keys []string) (answers []
 		case len(matched) == slices.Index(batch, left[0]) && a.mayStopEarly(ctx):
 			again = [][]string{left[1:]}
 		}
-		if a.repeats += len(again); !a.gaveUp() {
+		a.repeats += len(again)
+		if !a.gaveUp() {
 			pending = append(pending, again...)
 		}
 	}

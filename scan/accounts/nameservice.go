@@ -127,7 +127,8 @@ func (s *nameService) learn(ctx context.Context, users, groups []string) (*Table
 		if err := s.askInitgroups(ctx, users); err != nil {
 			return nil, err
 		}
-		if users = append(users, s.unaskedMembers()...); len(users) == 0 {
+		users = append(users, s.unaskedMembers()...)
+		if len(users) == 0 {
 			break
 		}
 	}

@@ -39,7 +39,8 @@ func parseGroups(text string) []Group {
 		}
 		g := Group{Name: f[0], GID: posixmodel.GID(gid)}
 		for m := range strings.SplitSeq(f[3], ",") {
-			if m = strings.TrimLeft(m, spaces); m != "" {
+			m = strings.TrimLeft(m, spaces)
+			if m != "" {
 				g.Members = append(g.Members, m)
 			}
 		}

@@ -45,7 +45,8 @@ func parseACLs(file, text string) *ACLs {
 	for line := range strings.Lines(text) {
 		n++
 		whole := strings.TrimSuffix(line, "\n")
-		if line = line[:len(line)-1]; looksCommented(whole) { // the script drops the last character, whatever it is
+		line = line[:len(line)-1]
+		if looksCommented(whole) { // the script drops the last character, whatever it is
 			continue
 		}
 		fields := append(aclBar.Split(line, -1), "", "", "")

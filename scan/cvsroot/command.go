@@ -48,7 +48,8 @@ func cutOptions(args []string, valued, attached string) (options []setting, rest
 	takesValue := func(option string) bool { return slices.Contains(strings.Fields(valued), option) }
 	for len(args) > 0 && strings.HasPrefix(args[0], "-") && args[0] != "-" {
 		word := args[0]
-		if args = args[1:]; word == "--" {
+		args = args[1:]
+		if word == "--" {
 			break
 		}
 		var last setting
@@ -81,7 +82,8 @@ func (a *analysis) command(s scope, words []string) {
 	if len(words) == 0 || words[0] == protect("\r") {
 		return
 	}
-	if s.nesting++; s.nesting > mostNesting {
+	s.nesting++
+	if s.nesting > mostNesting {
 		a.giveUp("is nested too deeply")
 		return
 	}

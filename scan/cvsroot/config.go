@@ -103,7 +103,8 @@ func parseConfig(text string, env Env) Config {
 				applies = false
 			}
 		default:
-			if afterSetting = true; applies && !looksCommented(line) {
+			afterSetting = true
+			if applies && !looksCommented(line) {
 				p.Active++
 				p.setting(line)
 			}
@@ -197,7 +198,8 @@ func (p *configParser) apply(key, value string) {
 	case "UserAdminOptions":
 		p.LetsCommittersErase = strings.Contains(value, "o")
 	case "PrimaryServer":
-		if p.PrimaryServer = (Setting{}); p.env.namesAnotherServer(value) {
+		p.PrimaryServer = (Setting{})
+		if p.env.namesAnotherServer(value) {
 			p.PrimaryServer = Setting{Path: value, Line: p.line}
 		}
 	case "LockDir":
@@ -219,7 +221,8 @@ func (p *configParser) apply(key, value string) {
 		}
 		p.Logged = cmp.Or(value, " ")
 		p.LogsCheckouts = strings.Contains(value, "O")
-		if p.LogsCommits = strings.ContainsAny(value, "TMAR"); strings.EqualFold(Visible(value), "all") {
+		p.LogsCommits = strings.ContainsAny(value, "TMAR")
+		if strings.EqualFold(Visible(value), "all") {
 			p.problem(
 				key, cmp.Or(Invisible(value), "spells all in another letter case"), "CVS takes its letters for record types",
 			)

@@ -48,7 +48,8 @@ func activeLines(name, text string) (active []activeLine) {
 			continue
 		}
 		before, _, isLog := strings.Cut(line, "$Log")
-		if logPrefix = ""; isLog {
+		logPrefix = ""
+		if isLog {
 			logPrefix = strings.TrimRight(before, space)
 		}
 		isInterpreter := n == 1 && strings.HasPrefix(line, "#!")

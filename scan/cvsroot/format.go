@@ -63,7 +63,8 @@ func (f *formatter) format(line string) string {
 func (f *formatter) value(rest string, quote byte) (value string, size int) {
 	format, oneArgument := strings.CutPrefix(rest, "1")
 	letters, closed := format[:min(1, len(format))], format != ""
-	if size = len(rest) - len(format) + len(letters); letters == "{" {
+	size = len(rest) - len(format) + len(letters)
+	if letters == "{" {
 		letters, _, closed = strings.Cut(format[1:], "}")
 		size += len(letters) + 1
 	}

@@ -19,7 +19,8 @@ func (a *Admin) parseModules(text string, env Env) {
 			first = n
 		}
 		line, continued := strings.CutSuffix(strings.TrimSuffix(line, "\r"), `\`)
-		if entry.WriteString(line); continued {
+		entry.WriteString(line)
+		if continued {
 			continue
 		}
 		words := strings.Fields(entry.String())
@@ -36,7 +37,8 @@ func (a *Admin) addModule(m Module, args []string, env Env) {
 	for len(args) > 0 && strings.HasPrefix(args[0], "-") {
 		option := strings.TrimLeft(args[0][1:], "al")
 		alias = alias || strings.Contains(strings.TrimSuffix(args[0], option), "a")
-		if args = args[1:]; option == "" {
+		args = args[1:]
+		if option == "" {
 			continue
 		}
 		value := option[1:]

@@ -49,7 +49,8 @@ func (a *Admin) parsePasswd(text string) []Login {
 		// and all. Otherwise CVS splits with strtok, which skips empty fields.
 		if strings.Trim(rest, " \t") != "" {
 			var field string
-			if field, l.Account, _ = strings.Cut(rest, ":"); field != "" {
+			field, l.Account, _ = strings.Cut(rest, ":")
+			if field != "" {
 				l.Account, _, _ = strings.Cut(strings.TrimLeft(l.Account, ":"), ":")
 				l.setPassword(field)
 			}
@@ -61,7 +62,8 @@ func (a *Admin) parsePasswd(text string) []Login {
 }
 
 func (l *Login) setPassword(field string) {
-	switch l.Password = Password(strings.Trim(field, space)); {
+	l.Password = Password(strings.Trim(field, space))
+	switch {
 	case l.Password == Locked || l.Password == LockedHash:
 	case strings.HasSuffix(field, "\r"):
 		l.Unusable = causeCR
@@ -83,7 +85,8 @@ func (a *Admin) parseCvsauth(text string) []Login {
 	role, account := "", map[string]string{}
 	for n, line := range lines(text) {
 		key, value, _ := strings.Cut(line, "=")
-		switch key, value = Visible(key), Visible(value); {
+		key, value = Visible(key), Visible(value)
+		switch {
 		case strings.HasPrefix(key, "["):
 			role = strings.Trim(key, "[] \t")
 		case key == "WriterUID":

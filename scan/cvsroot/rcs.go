@@ -23,7 +23,8 @@ func (t *rcsTokens) next() (token string) {
 	case t.rest[0] == '@':
 		return t.quoted()
 	case t.rest[0] != ';':
-		if end = strings.IndexAny(t.rest, space+";@"); end < 0 {
+		end = strings.IndexAny(t.rest, space+";@")
+		if end < 0 {
 			end = len(t.rest)
 		}
 	}
@@ -38,7 +39,8 @@ func (t *rcsTokens) quoted() (token string) {
 			t.rest = ""
 			return ""
 		}
-		if end += at; !strings.HasPrefix(t.rest[end:], "@@") {
+		end += at
+		if !strings.HasPrefix(t.rest[end:], "@@") {
 			token, t.rest = t.rest[:end], t.rest[end+1:]
 			return token
 		}

@@ -20,7 +20,8 @@ const mostBrackets = 2000
 
 // shell adds what a shell does with some code. The scope is the shell's own.
 func (a *analysis) shell(s *scope, code string) {
-	if s.nesting++; s.nesting > mostNesting || strings.Count(code, "(")+strings.Count(code, "{") > mostBrackets {
+	s.nesting++
+	if s.nesting > mostNesting || strings.Count(code, "(")+strings.Count(code, "{") > mostBrackets {
 		a.giveUp("is nested too deeply")
 		return
 	}
@@ -47,7 +48,8 @@ func (w *shellWalk) statements(s *scope, all []*syntax.Stmt) {
 }
 
 func (w *shellWalk) statement(s *scope, st *syntax.Stmt) {
-	if w.commands++; w.commands > mostCommands {
+	w.commands++
+	if w.commands > mostCommands {
 		w.giveUp("has too many commands")
 		return
 	}
@@ -206,7 +208,8 @@ func (w *shellWalk) builtinOrProgram(s *scope, name string, args []string) {
 
 // outputOf says what a command prints, as far as that is plain.
 func outputOf(s *scope, name string, args []string) (out scope) {
-	switch name = baseName(name); {
+	name = baseName(name)
+	switch {
 	case name == "echo" || name == "printf":
 		out.input = strings.Join(args, " ")
 	case name == "pwd" && s.dir != "":

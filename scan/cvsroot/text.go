@@ -21,7 +21,8 @@ func rawLines(text string) iter.Seq2[int, string] {
 	return func(yield func(int, string) bool) {
 		n := 0
 		for line := range strings.Lines(text) {
-			if n++; !yield(n, strings.TrimSuffix(line, "\n")) {
+			n++
+			if !yield(n, strings.TrimSuffix(line, "\n")) {
 				return
 			}
 		}

@@ -189,7 +189,8 @@ func (s *scope) searchPath() (dirs []string) {
 		return nil
 	}
 	for dir := range strings.SplitSeq(value, ":") {
-		if dir = s.inDir(dir); !path.IsAbs(dir) || strings.Contains(dir, unknownText) {
+		dir = s.inDir(dir)
+		if !path.IsAbs(dir) || strings.Contains(dir, unknownText) {
 			dir = ""
 		}
 		dirs = append(dirs, unprotect(dir))

@@ -59,7 +59,8 @@ func (s *Store) Add(name string, value []byte) {
 	defer s.mu.Unlock()
 	dir, base := path.Split(name)
 	s.add(dir, base, value)
-	if s.cached, s.cachedBefore = nil, nil; s.pendingSize > mostPending {
+	s.cached, s.cachedBefore = nil, nil
+	if s.pendingSize > mostPending {
 		s.flush()
 	}
 }
@@ -79,7 +80,8 @@ func (s *Store) add(dir, base string, value []byte) {
 // open makes a directory known, to those above it too.
 func (s *Store) open(dir string, key uint64) {
 	if _, known := s.last[key]; !known {
-		if s.last[key] = noRun; dir != "" {
+		s.last[key] = noRun
+		if dir != "" {
 			above, _ := path.Split(dir[:len(dir)-1])
 			s.add(above, dir[len(above):], nil)
 		}
@@ -110,10 +112,12 @@ func (s *Store) flush() {
 		s.last[key] = offset
 	}
 	clear(s.pending)
-	if s.pendingSize = 0; s.file == nil && !s.noFile {
+	s.pendingSize = 0
+	if s.file == nil && !s.noFile {
 		s.file = unnamedFile()
 	}
-	if s.noFile = s.noFile || s.file == nil; s.noFile {
+	s.noFile = s.noFile || s.file == nil
+	if s.noFile {
 		return
 	}
 	if _, err := s.file.WriteAt(s.tail, s.fileSize); err != nil {
@@ -142,7 +146,8 @@ func (s *Store) List(dir string) ([]Item, error) {
 	if isCached {
 		return items, nil
 	}
-	if items, isCached = s.cachedBefore[key]; !isCached {
+	items, isCached = s.cachedBefore[key]
+	if !isCached {
 		var err error
 		if items, err = s.load(key); err != nil {
 			return nil, fmt.Errorf("cannot read a temporary file: %w", err)

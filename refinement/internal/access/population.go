@@ -231,7 +231,8 @@ func (p *Population) Matches(a posixmodel.Attr, want posixmodel.Perm, users Set)
 	}
 	var out []Matched
 	for _, class := range p.classes(a) {
-		if class = class.And(users); class.Empty() {
+		class = class.And(users)
+		if class.Empty() {
 			continue
 		}
 		d := posixmodel.HasAttrib(p.Accounts[class.First()].Cred, a, want)

@@ -55,7 +55,10 @@ func (a *Audit) addUses(ctx context.Context, findings map[foldKey]*finding) erro
 		for _, use := range f.latest {
 			f.Used = append(f.Used, report.Use{User: use.User, Time: use.Time, Path: use.Path()})
 		}
-		slices.SortFunc(f.Used, func(a, b report.Use) int { return cmp.Or(b.Time.Compare(a.Time), cmp.Compare(a.User, b.User)) })
+		slices.SortFunc(
+			f.Used,
+			func(a, b report.Use) int { return cmp.Or(b.Time.Compare(a.Time), cmp.Compare(a.User, b.User)) },
+		)
 	}
 	return err
 }

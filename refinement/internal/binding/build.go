@@ -169,11 +169,8 @@ func (b *builder) entitle(rel string, parent *Entitlements) *Entitlements {
 		write.may, write.keep = r.AnyRole.Or(r.named), r.AnyRole
 	}
 	if e.Use == Data {
-		read.must, write.must = read.must.Or(
-			read.may.And(r.options.promisedAll),
-		), write.must.Or(
-			write.may.And(r.options.promisedAll),
-		)
+		read.must = read.must.Or(read.may.And(r.options.promisedAll))
+		write.must = write.must.Or(write.may.And(r.options.promisedAll))
 	}
 	e.Uncleared, e.MustOpen = e.Module.Uncleared, r.Backup
 	if slices.Contains(readByServer, e.AdminFile()) {

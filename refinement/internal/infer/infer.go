@@ -182,7 +182,8 @@ func (in *inference) findAdmin() {
 	} else {
 		gid = owner.GID
 	}
-	if _, named = in.repo.Accounts.GroupByID(gid); !named || gid == 0 && (!hasOwner || owner.UID == posixmodel.Root) {
+	_, named = in.repo.Accounts.GroupByID(gid)
+	if !named || gid == 0 && (!hasOwner || owner.UID == posixmodel.Root) {
 		return // root alone
 	}
 	admins = admins.Or(in.people.WithUID(in.admin.UID))

@@ -90,7 +90,8 @@ func (g *Gate) pass(p proposal) (*Plan, []Refusal) {
 	if err != nil {
 		return nil, []Refusal{{Reason: fault.Say("the policy would no longer fit the host: %s", fault.Name(err.Error()))}}
 	}
-	if refusals = g.harmIn(model, p.changes); refusals != nil {
+	refusals = g.harmIn(model, p.changes)
+	if refusals != nil {
 		return nil, refusals
 	}
 	return &Plan{proposal: p, model: model}, nil

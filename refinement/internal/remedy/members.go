@@ -67,7 +67,8 @@ func withMembership(
 		}
 		// Several names may share the gid, and any of them may list the account.
 		for j, group := range groups {
-			if group.GID != change.GID || group.Origin != accounts.Local || change.Join == slices.Contains(group.Members, account.Name) {
+			if group.GID != change.GID || group.Origin != accounts.Local ||
+				change.Join == slices.Contains(group.Members, account.Name) {
 				continue
 			}
 			commands = append(commands, membershipCommand(r.Evidence, account.Name, group.Name, change.Join))
@@ -98,7 +99,11 @@ func beyondGpasswd(r *binding.Relation, users access.Set, change fault.Membershi
 		case accounts.Directory:
 			return inDirectory
 		case accounts.Commented:
-			return fault.Say("delete the line %s from %s, which still grants it", fault.Name(g.Name), fault.HostPath("/etc/group"))
+			return fault.Say(
+				"delete the line %s from %s, which still grants it",
+				fault.Name(g.Name),
+				fault.HostPath("/etc/group"),
+			)
 		case accounts.Outside:
 			return fault.Say("on the host its gid is that of %s; or close the directory above the jail", fault.Name(g.Name))
 		}

@@ -62,7 +62,9 @@ func RemoveLogin(ev *evidence.Evidence, l cvsroot.Login) Remedy {
 	route := ev.AdminFile(l.File)
 	isRebuilt := slices.Contains(cvsroot.Rebuilt(ev.Admin.Checkoutlist), l.File)
 	if l.File != cvsroot.PasswdFile || isRebuilt || route.Path != ev.Real(file) {
-		return Remedy{Advice: fault.Say("delete the line from %s, and commit that if CVS keeps the file", fault.HostPath(file))}
+		return Remedy{
+			Advice: fault.Say("delete the line from %s, and commit that if CVS keeps the file", fault.HostPath(file)),
+		}
 	}
 	script := "/^" + patternEscapes.Replace(l.Name) + ":/d"
 	return Remedy{Command: "LC_ALL=C sed -i " + inert.Shell(script) + " " + shellOf(ev).path(file)}

@@ -71,7 +71,8 @@ func wayIn(s *engine.Site, server scan.Server, at string) (_ fault.Site, found b
 	r := s.Relation
 	route := r.Evidence.ServerPath(at)
 	access, stops := r.People.Follow(route)
-	users, becomes := access.Write.Minus(r.Entitled(rbac.Admin)), fault.Say("any account, this repository's admins included")
+	users := access.Write.Minus(r.Entitled(rbac.Admin))
+	becomes := fault.Say("any account, this repository's admins included")
 	if account, isOrdinary := r.AccountOf(server); isOrdinary {
 		own := r.People.WithUID(account.UID)
 		users, becomes = users.Minus(own), fault.Say("%s", fault.Name(account.Name))

@@ -71,7 +71,8 @@ func (m *model) gpasswd(args []string) error {
 	if err != nil {
 		return err
 	}
-	if options = slices.DeleteFunc(options, func(o option) bool { return o.name == "--root" }); len(options) != 1 {
+	options = slices.DeleteFunc(options, func(o option) bool { return o.name == "--root" })
+	if len(options) != 1 {
 		return errors.New("it needs just one of -a, -d and -M")
 	}
 	group, err := m.localGroup(name)
@@ -159,7 +160,8 @@ func (m *model) userdel(args []string) error {
 	// The account's own group goes too, if nobody else has it.
 	isShared := slices.ContainsFunc(users, func(u accounts.User) bool { return u.GID == account.GID })
 	m.setAccounts(users, slices.DeleteFunc(slices.Clone(m.repo.Accounts.Groups()), func(g accounts.Group) bool {
-		return g.Origin == accounts.Local && g.Name == account.Name && g.GID == account.GID && len(g.Members) == 0 && !isShared
+		return g.Origin == accounts.Local && g.Name == account.Name && g.GID == account.GID && len(g.Members) == 0 &&
+			!isShared
 	}))
 	return nil
 }

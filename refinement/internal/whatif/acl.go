@@ -66,7 +66,8 @@ func (edit *aclEdit) apply(a posixmodel.Attr) (posixmodel.Attr, error) {
 		return a, err
 	}
 	changed := a.WithACL(access)
-	if changed.Default = (posixmodel.ACL{}); len(inherited.entries) > 0 {
+	changed.Default = (posixmodel.ACL{})
+	if len(inherited.entries) > 0 {
 		if changed.Default, err = edit.finish(inherited); err != nil {
 			return a, err
 		}

@@ -45,7 +45,8 @@ func (m *model) chmod(args []string) error {
 		mode, args = []string{args[i]}, slices.Delete(slices.Clone(args), i, i+1)
 	}
 	options, operands, err := parseOptions(args, append([]string{"-R --recursive"}, quietOptions...)...)
-	if operands = append(mode, operands...); err != nil || len(operands) == 0 {
+	operands = append(mode, operands...)
+	if err != nil || len(operands) == 0 {
 		return cmp.Or(err, errors.New("it names no mode"))
 	}
 	changes, err := parseMode(operands[0])
@@ -88,7 +89,8 @@ func parseMode(text string) (changes []modeChange, err error) {
 		for _, op := range operation.FindAllString(m[2], -1) {
 			change := modeChange{who: who, operator: op[0], ifSearchable: strings.Contains(op, "X")}
 			for _, c := range op[1:] {
-				if change.bits |= letters[c]; whoBits[c] != 0 {
+				change.bits |= letters[c]
+				if whoBits[c] != 0 {
 					change.copies = byte(c)
 				}
 			}

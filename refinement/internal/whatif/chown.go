@@ -53,7 +53,8 @@ func (m *model) owners(spec string) (o owners, err error) {
 	if _, isName := m.repo.Accounts.User(spec); !hasGroup && !isName {
 		user, group, hasGroup = strings.Cut(spec, ".")
 	}
-	if o = anyOwners; user != "" {
+	o = anyOwners
+	if user != "" {
 		if o.uid, err = m.uid(user); err != nil {
 			return o, err
 		}

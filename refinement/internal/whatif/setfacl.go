@@ -94,7 +94,8 @@ func (m *model) aclSteps(o option, toDefault bool) (steps []aclStep, err error) 
 			return nil, notModelled("d: together with -d")
 		}
 		step.isDefault = step.isDefault || toDefault
-		if reset := (aclStep{action: removeAll, isDefault: step.isDefault}); o.name == "--set" && !slices.Contains(steps, reset) {
+		if reset := (aclStep{action: removeAll, isDefault: step.isDefault}); o.name == "--set" &&
+			!slices.Contains(steps, reset) {
 			steps = slices.Insert(steps, 0, reset)
 		}
 		steps = append(steps, step)
@@ -114,7 +115,8 @@ var (
 func (m *model) aclStep(text string, removes bool) (step aclStep, err error) {
 	invalid := fmt.Errorf("%s is no valid ACL entry", text)
 	fields := strings.Split(text, ":")
-	if step.isDefault = len(fields) > 1 && (fields[0] == "d" || fields[0] == "default"); step.isDefault {
+	step.isDefault = len(fields) > 1 && (fields[0] == "d" || fields[0] == "default")
+	if step.isDefault {
 		fields = fields[1:]
 	}
 	class, hasClass := aclClasses[fields[0]]
@@ -125,7 +127,8 @@ func (m *model) aclStep(text string, removes bool) (step aclStep, err error) {
 	if class >= posixmodel.Mask && len(fields) < 2 {
 		fields = append([]string{""}, fields...)
 	}
-	if fields = append(fields, "", ""); len(fields) > 4 || removes && fields[1] != "" || !removes && !aclPerms.MatchString(fields[1]) {
+	fields = append(fields, "", "")
+	if len(fields) > 4 || removes && fields[1] != "" || !removes && !aclPerms.MatchString(fields[1]) {
 		return step, invalid
 	}
 	name, perms := fields[0], fields[1]
@@ -144,7 +147,8 @@ func (m *model) aclStep(text string, removes bool) (step aclStep, err error) {
 		step.action = removeEntry
 	}
 	for _, c := range perms {
-		if step.entry.Perm |= posixmodel.Perm(letters[c] & 7); c >= '0' && c <= '7' {
+		step.entry.Perm |= posixmodel.Perm(letters[c] & 7)
+		if c >= '0' && c <= '7' {
 			step.entry.Perm = posixmodel.Perm(c - '0')
 		}
 	}

@@ -81,7 +81,10 @@ func (what notModelled) Error() string { return string(what) + " is not modelled
 
 // namesIn returns every word that could be the name of an account or a group.
 func namesIn(lines []string) []string {
-	words := strings.FieldsFunc(strings.Join(lines, " "), func(r rune) bool { return strings.ContainsRune(" \t\n:,='\";&", r) })
+	words := strings.FieldsFunc(
+		strings.Join(lines, " "),
+		func(r rune) bool { return strings.ContainsRune(" \t\n:,='\";&", r) },
+	)
 	return slices.DeleteFunc(words, func(word string) bool { return strings.Contains(word, "/") })
 }
 

@@ -38,7 +38,8 @@ func (l *launch) variable(name string) (value string, isSet bool) {
 
 // follow returns the servers that a command starts, through any wrappers.
 func (d *search) follow(l launch, words []string) []Server {
-	if l.depth++; len(words) == 0 || l.depth > mostDepth {
+	l.depth++
+	if len(words) == 0 || l.depth > mostDepth {
 		return nil
 	}
 	program, args := d.locate(l, words[0]), words[1:]
@@ -135,7 +136,8 @@ func cvsServer(l launch, args []string) []Server {
 	for i := 0; i < len(args) && command == ""; i++ {
 		option, value, hasValue := strings.Cut(args[i], "=")
 		takeNext := func() string {
-			if i++; i < len(args) {
+			i++
+			if i < len(args) {
 				return args[i]
 			}
 			return ""
@@ -150,7 +152,8 @@ func cvsServer(l launch, args []string) []Server {
 		case strings.HasPrefix(option, "-"):
 			flags, rest := args[i], ""
 			if at := strings.IndexAny(flags, takesValue); at >= 0 {
-				if flags, rest = flags[:at+1], flags[at+1:]; rest == "" {
+				flags, rest = flags[:at+1], flags[at+1:]
+				if rest == "" {
 					rest = takeNext()
 				}
 			}

@@ -82,7 +82,8 @@ func (d *search) service(l launch, isCVS bool, words []string) {
 	l.expected = isCVS
 	found := d.follow(l, words)
 	if len(found) == 0 && isCVS {
-		l.Unknown = "it starts " + strings.Join(words[:min(1, len(words))], "") + ", which could not be followed to cvs pserver"
+		program := strings.Join(words[:min(1, len(words))], "")
+		l.Unknown = "it starts " + program + ", which could not be followed to cvs pserver"
 		found = []Server{l.Server}
 	}
 	d.found = append(d.found, found...)

@@ -71,7 +71,8 @@ type state []uint32
 
 // visit takes in a directory, given the state before the slash that follows it.
 func (w *patternWalk) visit(dir string, before state) {
-	if w.visited++; w.visited > mostDirectories {
+	w.visited++
+	if w.visited > mostDirectories {
 		w.Unknown = "its patterns lead through more than 20,000 directories"
 		return
 	}
@@ -125,7 +126,8 @@ func (w *patternWalk) namesAfter(s state) (names []string, areAll bool) {
 		if name != "" && (w.accepts(s) || len(w.read(s, "/")) > 0) {
 			names = append(names, name)
 		}
-		if steps++; len(names) > fewNames || len(name) > longestName || steps > fewNames*longestName {
+		steps++
+		if len(names) > fewNames || len(name) > longestName || steps > fewNames*longestName {
 			return false
 		}
 		for c := rune(1); c <= unicode.MaxLatin1; c++ {

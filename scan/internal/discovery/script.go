@@ -196,7 +196,8 @@ func (r *dryRun) call(ctx context.Context, args []string) ([]string, error) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.calls++; r.calls > mostCalls || size > mostVariables {
+	r.calls++
+	if r.calls > mostCalls || size > mostVariables {
 		return nil, errLimit
 	}
 	if slices.Contains(deciders, args[0]) && strings.Contains(strings.Join(args, " "), unknownText) {

@@ -50,7 +50,8 @@ func (w *aheadWalk) start(dir string, open func() (int, error)) *listing {
 		defer close(l.done)
 		buffers := <-w.turns
 		defer func() { w.turns <- buffers }()
-		if l.fd, l.err = open(); l.err != nil {
+		l.fd, l.err = open()
+		if l.err != nil {
 			l.fd = -1
 		}
 		l.entries, l.err = w.list(l.fd, l.err, dir, buffers)
@@ -59,7 +60,8 @@ func (w *aheadWalk) start(dir string, open func() (int, error)) *listing {
 }
 
 func (l *listing) close() {
-	if <-l.done; l.fd >= 0 {
+	<-l.done
+	if l.fd >= 0 {
 		closeFD(l.fd)
 	}
 }
@@ -72,7 +74,10 @@ func (w *aheadWalk) visit(dir string, l *listing, v tree.Visitor, depth int) {
 		for ; next < len(l.entries) && len(started) < lookAhead && depth < deepestAhead; next++ {
 			if e := &l.entries[next]; e.Attr.Kind == posixmodel.Dir && e.Err == nil && !e.Snapshots {
 				name := e.Name
-				started[next] = w.start(tree.Join(dir, name), func() (int, error) { return openToRead(l.fd, name, unix.O_DIRECTORY) })
+				started[next] = w.start(
+					tree.Join(dir, name),
+					func() (int, error) { return openToRead(l.fd, name, unix.O_DIRECTORY) },
+				)
 			}
 		}
 		e, below := &l.entries[i], started[i]

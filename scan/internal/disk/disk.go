@@ -168,7 +168,8 @@ func lookAgain(dir *dirRef, name string, e *tree.Entry) error {
 	}
 	if now.Attr.Kind != posixmodel.Symlink {
 		now.Err = readACLs(dir, name, &now.Attr)
-		if *e = now; errors.Is(now.Err, unix.ENOENT) && now.Transient() {
+		*e = now
+		if errors.Is(now.Err, unix.ENOENT) && now.Transient() {
 			return now.Err
 		}
 	}

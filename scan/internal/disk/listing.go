@@ -74,7 +74,8 @@ func (w *walker) visitSome(dir *dirRef, names []dirent, s *scratch, each func(*t
 	kind := dir.last
 	for i, d := range names[:probed] {
 		s.entry = tree.Entry{Name: d.name[:len(d.name)-1]}
-		if s.prober.fill(i, kind, &s.entry); !beingWritten(&s.entry) || w.look(dir, d.name, &s.entry) {
+		s.prober.fill(i, kind, &s.entry)
+		if !beingWritten(&s.entry) || w.look(dir, d.name, &s.entry) {
 			each(&s.entry)
 		}
 	}

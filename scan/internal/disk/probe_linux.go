@@ -76,7 +76,8 @@ func (p *prober) run(dir *dirRef, names []dirent, mayHoldProcessor bool) int {
 // fill describes the file at an index of the last run, whose extended attributes were of the given kind.
 func (p *prober) fill(index int, kind xattrs, e *tree.Entry) {
 	out := &p.probes[index]
-	if setStatx(e, &out.stat); kind == accessACLXattr {
+	setStatx(e, &out.stat)
+	if kind == accessACLXattr {
 		e.Err = setACL(&e.Attr, AccessACL, out.xattrs[:out.size])
 	}
 }

@@ -102,7 +102,8 @@ func (d Backend) Walk(ctx context.Context, dir string, v tree.Visitor, order tre
 			w.adjust(pace)
 		case fault := <-ended:
 			// A visitor's panic continues here, where the caller can recover it.
-			if workers--; fault != "" {
+			workers--
+			if fault != "" {
 				w.stop.Store(true)
 				panic(fault)
 			}
@@ -113,7 +114,8 @@ func (d Backend) Walk(ctx context.Context, dir string, v tree.Visitor, order tre
 func (w *walker) adjust(p *pace) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.allowed = p.next(w.allowed); w.busy < w.allowed && len(w.queue) > 0 {
+	w.allowed = p.next(w.allowed)
+	if w.busy < w.allowed && len(w.queue) > 0 {
 		w.changed.Broadcast()
 	}
 }
@@ -170,7 +172,8 @@ func (w *walker) run(t task, buffers []scratch) {
 		}
 		err = w.read(dir, &buffers[0], func(e *tree.Entry) {
 			sub := task{attr: e.Attr, id: e.ID, depth: t.depth + 1}
-			if sub.visitor = t.visitor.Visit(e); sub.visitor != nil && sub.attr.Kind == posixmodel.Dir {
+			sub.visitor = t.visitor.Visit(e)
+			if sub.visitor != nil && sub.attr.Kind == posixmodel.Dir {
 				if w.order == tree.DirsOnly && e.Links == 2 {
 					sub.visitor.Done(nil)
 					return
@@ -189,7 +192,8 @@ func (w *walker) run(t task, buffers []scratch) {
 
 func (w *walker) descend(here *handle, sub task, buffers []scratch) {
 	if !here.shared {
-		if here.shared = w.spare.Add(-1) >= 0; !here.shared {
+		here.shared = w.spare.Add(-1) >= 0
+		if !here.shared {
 			w.spare.Add(1)
 		}
 	}
@@ -200,7 +204,8 @@ func (w *walker) descend(here *handle, sub task, buffers []scratch) {
 		sub.parent = here
 	}
 	if !inline {
-		if w.queue = append(w.queue, sub); w.busy < w.allowed {
+		w.queue = append(w.queue, sub)
+		if w.busy < w.allowed {
 			w.changed.Signal()
 		}
 	}
@@ -232,7 +237,8 @@ func (w *walker) open(t task) (*handle, error) {
 	}
 	var now tree.Entry
 	if err = fstat(h.fd, &now); err == nil {
-		if a, b := now.Attr, t.attr; (now.ID.Dev != t.id.Dev || now.ID.Ino != t.id.Ino) && (a.Mode != b.Mode || a.UID != b.UID || a.GID != b.GID) {
+		isOther := now.ID.Dev != t.id.Dev || now.ID.Ino != t.id.Ino
+		if a, b := now.Attr, t.attr; isOther && (a.Mode != b.Mode || a.UID != b.UID || a.GID != b.GID) {
 			err = tree.ErrChanged
 		}
 	}

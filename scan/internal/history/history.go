@@ -56,7 +56,8 @@ func Read(ctx context.Context, in io.Reader, each func(*Record)) (damaged int, e
 		if overlong || len(line) > 0 && (!isSound || len(rest) < len(line)) {
 			damaged++
 		}
-		if overlong = false; err != nil {
+		overlong = false
+		if err != nil {
 			return damaged, nil
 		}
 	}

@@ -54,7 +54,10 @@ func Services(host Files) (services []Service) {
 			s.NoListing = hasLine(conf, `nss_disable_enumeration\s+(yes|on|true|1)`)
 			s.NoMembers = hasLine(conf, `nss_getgrent_skipmembers\s+(yes|on|true|1)`)
 		case "winbind":
-			s.Configured = hasLine(host.Text("/etc/samba/smb.conf"), `security\s*=\s*(ads|domain)|server role\s*=.*(member|domain)`)
+			s.Configured = hasLine(
+				host.Text("/etc/samba/smb.conf"),
+				`security\s*=\s*(ads|domain)|server role\s*=.*(member|domain)`,
+			)
 		case "nis", "nisplus":
 			s.Configured = hasLine(host.Text("/etc/defaultdomain")+"\n"+host.Text("/etc/yp.conf"), `[^#\s]`)
 		}

@@ -34,7 +34,8 @@ type Writer struct {
 func NewWriter(out io.Writer, h Header) *Writer {
 	w := &Writer{out: out, sum: sha256.New()}
 	w.w = bufio.NewWriterSize(io.MultiWriter(out, w.sum), 64<<10)
-	if w.version1 = h.Version1; h.Version1 {
+	w.version1 = h.Version1
+	if h.Version1 {
 		w.record(magic, "1")
 	} else {
 		w.record(magic, strconv.Itoa(version))

@@ -77,7 +77,8 @@ func (d *diagram) layOut() *diagram {
 			side = 12 * down // opposite arrows run side by side
 		}
 		l.X1, l.Y1, l.X2, l.Y2 = from.X+side, from.Y+down*boxHeight/2, to.X+side, to.Y-down*boxHeight/2
-		if l.CX, l.CY = (l.X1+l.X2)/2, (l.Y1+l.Y2)/2; bows(*l) {
+		l.CX, l.CY = (l.X1+l.X2)/2, (l.Y1+l.Y2)/2
+		if bows(*l) {
 			l.CX = d.Width/2 + down*(d.Width-rowPitch)
 		}
 	}

@@ -144,7 +144,8 @@ func chainDot(w *bufio.Writer, c *refinement.Chain) {
 		if l.Account {
 			shape, verb = "ellipse", "read by"
 		}
-		if fmt.Fprintf(w, "\tn%d [shape=%s, label=%s];\n", i, shape, dotLabel(inert.Text(linkName(l)), l.Class)); i > 0 {
+		fmt.Fprintf(w, "\tn%d [shape=%s, label=%s];\n", i, shape, dotLabel(inert.Text(linkName(l)), l.Class))
+		if i > 0 {
 			fmt.Fprintf(w, "\tn%d -> n%d [label=%q];\n", i-1, i, verb)
 		}
 	}
@@ -168,7 +169,8 @@ func chainJSON(w io.Writer, c *refinement.Chain) error {
 	}{schema, name(c.Repository), c.Complete, name(c.From), name(c.To), []link{}}
 	for _, l := range c.Links {
 		doc.Chain = append(
-			doc.Chain, link{map[bool]string{true: "account", false: "module"}[l.Account], name(linkName(l)), l.Class, l.Trusted},
+			doc.Chain,
+			link{map[bool]string{true: "account", false: "module"}[l.Account], name(linkName(l)), l.Class, l.Trusted},
 		)
 	}
 	return writeJSON(w, doc)

@@ -146,11 +146,8 @@ func grid(res Result) *accessGrid {
 			row.Cells = append(row.Cells, marks)
 		}
 		g.Rows = append(g.Rows, row)
-		longestPath, longestIntent = max(
-			longestPath, min(len(row.Path), longestName/2),
-		), max(
-			longestIntent, len(row.Intended),
-		)
+		longestPath = max(longestPath, min(len(row.Path), longestName/2))
+		longestIntent = max(longestIntent, len(row.Intended))
 	}
 	if len(g.Rows) > gridRows || longestPath+longestIntent+columns > gridCharacters {
 		return nil

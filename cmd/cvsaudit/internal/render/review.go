@@ -196,7 +196,9 @@ func reviewCSV(w io.Writer, r *review.Review) error {
 			[]string{"user", "module", "read", "write", "intended", "last_write", "last_read", "through", "name"},
 		)
 		for i := range r.Access {
-			_ = out.Write(each(cells(&r.Access[i]), func(cell string) string { return formula.ReplaceAllString(cell, "$1'$2") }))
+			_ = out.Write(
+				each(cells(&r.Access[i]), func(cell string) string { return formula.ReplaceAllString(cell, "$1'$2") }),
+			)
 		}
 		out.Flush()
 		return out.Error()

@@ -137,7 +137,10 @@ func (p *reviewPage) findUnintended(accounts [][]review.Access) {
 		} else if len(e.who) > namesPerLine {
 			who += fmt.Sprintf(" and %d more, marked in the grid", len(e.who)-namesPerLine)
 		}
-		p.Unintended = append(p.Unintended, reviewLine{who, strings.Join(each(e.modules, moduleName), ", "), e.kind, e.source})
+		p.Unintended = append(
+			p.Unintended,
+			reviewLine{who, strings.Join(each(e.modules, moduleName), ", "), e.kind, e.source},
+		)
 	}
 }
 

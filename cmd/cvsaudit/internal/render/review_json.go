@@ -74,7 +74,15 @@ type jsonHolding struct {
 }
 
 func holdingOf(h review.Holding) jsonHolding {
-	return jsonHolding{h.Kind, name(h.Name), h.Line, h.Count, names(h.Paths), cmp.Or(h.Command, "# "+h.Advice), h.Command != ""}
+	return jsonHolding{
+		h.Kind,
+		name(h.Name),
+		h.Line,
+		h.Count,
+		names(h.Paths),
+		cmp.Or(h.Command, "# "+h.Advice),
+		h.Command != "",
+	}
 }
 
 func reviewJSON(w io.Writer, r *review.Review) error {

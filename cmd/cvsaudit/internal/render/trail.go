@@ -42,7 +42,12 @@ func (t *Trail) Write(w io.Writer, asJSON bool) error {
 			writeRecord(b, r)
 		}
 		if t.Err == nil {
-			fmt.Fprintf(b, "The trail holds, with %s. Its head is %s\n", plural(len(t.Records), "record", "records"), cmp.Or(head, "empty"))
+			fmt.Fprintf(
+				b,
+				"The trail holds, with %s. Its head is %s\n",
+				plural(len(t.Records), "record", "records"),
+				cmp.Or(head, "empty"),
+			)
 		}
 		return nil
 	})
@@ -58,7 +63,13 @@ func writeRecord(w *bufio.Writer, r *trail.Record) {
 	if r.SudoUser != "" {
 		who = r.SudoUser + " as " + who
 	}
-	fmt.Fprintf(w, "%d  %s  %s\n", r.Number, r.Time.Format(time.RFC3339), safe(who+"  "+r.Outcome+"  "+strings.Join(r.Command, " ")))
+	fmt.Fprintf(
+		w,
+		"%d  %s  %s\n",
+		r.Number,
+		r.Time.Format(time.RFC3339),
+		safe(who+"  "+r.Outcome+"  "+strings.Join(r.Command, " ")),
+	)
 	for _, input := range r.Inputs {
 		fmt.Fprintf(w, "     read %.12s %s\n", safe(input.SHA256), safe(input.File))
 	}

@@ -75,11 +75,8 @@ func people(p report.People) string {
 		text = "only root"
 	}
 	if len(p.Logins) > 0 {
-		text += " (" + strings.TrimLeft(
-			plural(len(p.Logins), "login", "logins"), "0123456789 ",
-		) + " " + joinNames(
-			p.Logins,
-		) + ")"
+		noun := strings.TrimLeft(plural(len(p.Logins), "login", "logins"), "0123456789 ")
+		text += " (" + noun + " " + joinNames(p.Logins) + ")"
 	}
 	return text
 }

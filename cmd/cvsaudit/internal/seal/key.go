@@ -68,7 +68,8 @@ func openSigner(file string, data []byte) (ssh.Signer, error) {
 	}
 	fmt.Fprintf(os.Stderr, "Passphrase of %s: ", inert.Text(file))
 	passphrase, err := term.ReadPassword(syscall.Stdin)
-	if fmt.Fprintln(os.Stderr); err != nil {
+	fmt.Fprintln(os.Stderr)
+	if err != nil {
 		return nil, err
 	}
 	return ssh.ParsePrivateKeyWithPassphrase(data, passphrase)

@@ -28,7 +28,8 @@ func ParseSigners(file string, data []byte, now time.Time) (*Signers, error) {
 	n := 0
 	for line := range strings.Lines(strings.TrimPrefix(string(data), "\ufeff")) {
 		n++
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		if err := s.add(line, now); err != nil {
@@ -44,6 +45,9 @@ func ParseSigners(file string, data []byte, now time.Time) (*Signers, error) {
 var signerLine = regexp.MustCompile(`^(?:"([^"]*)"|(\S+))[ \t]+(.*)$`)
 
 func (s *Signers) add(line string, now time.Time) error {
+	if strings.ContainsAny(line, "\x00\r") {
+		return errors.New("the text is UTF-16 or has old Mac line ends, which ssh-keygen would not read either")
+	}
 	m := signerLine.FindStringSubmatch(line)
 	if m == nil {
 		return errors.New("the line has no key")

@@ -186,7 +186,10 @@ func Read(in io.Reader, each func(*Record)) error {
 		case r.Version != version:
 			return fmt.Errorf("line %d has version %d, which needs a later cvsaudit", n, r.Version)
 		case r.Number != last.Number+1:
-			return &Break{n, fmt.Sprintf("has record %d where record %d is due: one was removed or moved", r.Number, last.Number+1)}
+			return &Break{
+				n,
+				fmt.Sprintf("has record %d where record %d is due: one was removed or moved", r.Number, last.Number+1),
+			}
 		case r.Previous != last.Digest:
 			return &Break{max(1, n-1), fmt.Sprintf("is not the line that line %d was written after: one was replaced", n)}
 		case r.Torn != torn:
