@@ -102,3 +102,22 @@ func TestTooVariedATreeGetsAdvice(t *testing.T) {
 		t.Errorf("%+v", got)
 	}
 }
+
+func TestSearchForCommandsIsBounded(t *testing.T) {
+	text := "base: five-roles\n-- tree --\n"
+	for i := range 1200 { // each has a cause, and so a command, of its own
+		text += fmt.Sprintf("d 2770 %d:cvsstaff src/d%d\n", 5000+i, i)
+	}
+	f := fixture(text)
+	commands, advice := 0, 0
+	for _, got := range checkEach(t, inMemory(t, f), policyOf(f)).Findings {
+		if got.IsCommand {
+			commands++
+		} else if strings.Contains(got.Remedy, "too varied") {
+			advice++
+		}
+	}
+	if commands < 100 || advice < 100 {
+		t.Errorf("%d commands, and %d findings sent to fix", commands, advice)
+	}
+}

@@ -12,6 +12,8 @@ import (
 const (
 	garbageBytes              = 12 << 20
 	leastPercent, mostPercent = 25, 300
+	// A heap past hugeBytes comes of work that takes long, and speed then matters more.
+	hugeBytes, hugePercent = 96 << 20, 50
 )
 
 // holdGarbageFlat sets the collector's pace after each collection, unless GOGC has set it.
@@ -22,6 +24,9 @@ func holdGarbageFlat() {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
 	percent := 100 * garbageBytes / max(1, live[0].Value.Uint64())
+	if live[0].Value.Uint64() > hugeBytes {
+		percent = hugePercent
+	}
 	debug.SetGCPercent(int(min(max(percent, leastPercent), mostPercent)))
 	runtime.AddCleanup(new(*int), func(struct{}) { holdGarbageFlat() }, struct{}{})
 }

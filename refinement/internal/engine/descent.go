@@ -130,6 +130,7 @@ func (d *descent) newSituation(key *situationKey, owners ordinaryOwners, e *scan
 	s.Owners = standIn(people, &facts.Attr, owners.entry)
 	s.TwinOwners = standIn(people, &facts.Twin, owners.twin)
 	s.Node = key.parent.Node.Child(key.intended, facts, e.Link, e.Err)
+	s.Node.Faults = slices.Clone(s.Node.Faults) // it is kept for long, so without room to grow
 	if e.Link != nil && e.Link.Followed {
 		s.Link = s
 	}

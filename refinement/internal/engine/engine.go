@@ -24,7 +24,7 @@ type Observer interface {
 type Options struct {
 	// OneByOne gives the observer each entry in a batch of its own.
 	OneByOne bool
-	// MaxSituations, if not 0, bounds memory: past it there is no Summary.
+	// MaxSituations, if not 0, bounds memory: past it there is no Summary. One with faults counts for more.
 	MaxSituations int
 	// Progress, if set, is increased as entries are judged.
 	Progress *atomic.Int64
@@ -45,6 +45,7 @@ type Engine struct {
 	mu         sync.RWMutex
 	situations map[situationKey]*Situation
 	locks      []*Situation
+	weight     int // of those two
 	overflowed bool
 	// extents guards the Extent and Unlisted of every situation.
 	extents sync.Mutex
@@ -61,6 +62,9 @@ type situationKey struct {
 
 // cacheAfterOverflow is the most situations kept once there is to be no Summary.
 const cacheAfterOverflow = 4096
+
+// plainWeight is the memory of a situation with no fault, where that of a fault is 1.
+const plainWeight = 3
 
 // New returns an engine for a repository's tree.
 func New(j *Judge, repo *scan.Repository, o Options) *Engine {
@@ -159,10 +163,11 @@ func (e *Engine) remember(key *situationKey, s *Situation) *Situation {
 	} else {
 		e.situations[*key] = s
 	}
-	held, limit := len(e.situations)+len(e.locks), e.options.MaxSituations
+	e.weight += plainWeight + len(s.Node.Faults)
+	held, limit := e.weight/plainWeight, e.options.MaxSituations
 	if limit > 0 && held > limit || e.overflowed && held > cacheAfterOverflow {
 		e.overflowed = true
-		e.situations, e.locks = map[situationKey]*Situation{}, nil
+		e.situations, e.locks, e.weight = map[situationKey]*Situation{}, nil, 0
 	}
 	return s
 }

@@ -80,11 +80,15 @@ func (d *draft) tree() {
 }
 
 func (d *draft) descend(s *engine.Situation, n *engine.Node) {
+	d.gate.work++
 	if n.Access == nil {
 		return
 	}
 	if want := d.choose(s, n); want != n.Attr && d.add(Target{Situation: s}, want) {
 		n = n.With(want)
+	}
+	if len(s.Children) == 0 {
+		delete(d.unchanged, s) // these are most, and are seldom asked for again
 	}
 	for _, c := range s.Children {
 		switch {
@@ -134,6 +138,7 @@ func (d *draft) choose(s *engine.Situation, n *engine.Node) posixmodel.Attr {
 		if modesAlone && a.HasACL() || !keepsWorking(n, a) || !need.unmet(d.gate.relation.People, a).Empty() {
 			return unacceptable
 		}
+		d.gate.work++
 		return d.goal.weigh(d, s, n.With(a))
 	})}
 	options := d.options(n, &need, m)

@@ -51,11 +51,18 @@ func (r Remedy) WithoutModel() Remedy {
 // mostCommands is the most commands that a finding's remedy joins.
 const mostCommands = 16
 
+// mostWork bounds the search for the commands of one report, which would otherwise take the number of
+// findings times that of situations.
+const mostWork = 200_000
+
 // Mend returns the remedy for findings that share a way to mend them. A command
 // clears them all. A nil gate, which stands for a tree too varied to sum up, can
-// only advise.
+// only advise, and so can one that has done its share of work.
 func (g *Gate) Mend(r *binding.Relation, findings ...Finding) Remedy {
 	first := findings[0]
+	if g != nil && g.work > mostWork && first.Mend.Way != fault.ByRemoval {
+		g = nil
+	}
 	if first.Mend.Membership != nil {
 		if remedy, settled := g.byMembership(r, findings); settled {
 			return remedy
@@ -67,7 +74,7 @@ func (g *Gate) Mend(r *binding.Relation, findings ...Finding) Remedy {
 	case way == fault.ByRemoval:
 		return g.byRemoval(first)
 	case g == nil:
-		return Remedy{Advice: runFix(r), Common: true}
+		return Remedy{Advice: runFix(r, "the tree is too varied to work out a command here"), Common: true}
 	case way == fault.ByLockDir:
 		p, refusals := g.lockProposal(false)
 		return g.remedyOf(p, refusals, findings, mendLockDirByHand)
@@ -119,7 +126,7 @@ func (g *Gate) remedyOf(p proposal, refusals []Refusal, findings []Finding, othe
 		if command, ok := plan.oneLine(); ok {
 			return Remedy{Command: command, Regrouped: plan.regrouped(), plan: plan}
 		}
-		return Remedy{Advice: runFix(g.relation)}
+		return Remedy{Advice: runFix(g.relation, "this takes too many commands for one line")}
 	}
 	refusals = append(refusals, harmful...)
 	if len(refusals) == 0 {
@@ -142,15 +149,11 @@ func (p *Plan) regrouped() (targets []Target) {
 	return targets
 }
 
-func runFix(r *binding.Relation) fault.Phrase {
+func runFix(r *binding.Relation, why fault.Literal) fault.Phrase {
 	if r.Policy.Inferred {
-		return fault.Say(
-			"this takes too many commands for one line: review the policy that cvsaudit init prints, and give it to cvsaudit fix",
-		)
+		return fault.Say("%s: review the policy that cvsaudit init prints, and give it to cvsaudit fix", why)
 	}
-	return fault.Say(
-		"this takes too many commands for one line: cvsaudit fix plans them, given the same repository and policy",
-	)
+	return fault.Say("%s: cvsaudit fix plans the changes, given the same repository and policy", why)
 }
 
 // Clears reports whether a remedy's command clears another finding too.

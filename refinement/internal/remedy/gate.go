@@ -22,6 +22,8 @@ type Gate struct {
 	// faulty lists the situations in which each cause is reported.
 	faulty      map[fault.Cause][]*engine.Situation
 	withoutACLs map[Target]bool
+	// situations is the size of the tree, and work about how many verdicts have been reached on it so far.
+	situations, work int
 }
 
 // NewGate returns the gate for a tree.
@@ -31,6 +33,7 @@ func NewGate(summary *engine.Summary) *Gate {
 		faulty: map[fault.Cause][]*engine.Situation{}, withoutACLs: map[Target]bool{},
 	}
 	index := func(s *engine.Situation) bool {
+		g.situations++
 		for i := range s.Node.Faults {
 			if f := &s.Node.Faults[i]; f.Reported() {
 				g.faulty[f.Cause] = append(g.faulty[f.Cause], s)
@@ -225,5 +228,8 @@ func (g *Gate) replay(p proposal) (*engine.Model, error) {
 			return nil, err
 		}
 	}
-	return g.summary.Replay(r, facts), nil
+	const passesPerVerdict = 4 // a replay is followed by quick passes over the whole tree
+	model := g.summary.Replay(r, facts)
+	g.work += len(model.Rejudged) + g.situations/passesPerVerdict
+	return model, nil
 }

@@ -1,8 +1,6 @@
 package remedy
 
 import (
-	"slices"
-
 	"cvsaudit/posixmodel"
 	"cvsaudit/refinement/internal/access"
 	"cvsaudit/refinement/internal/binding"
@@ -84,9 +82,11 @@ func canAllLock(r *binding.Relation, a posixmodel.Attr, users access.Set) bool {
 // blamesLockDir reports whether LockDir is to blame for any of a model's faults that matter.
 func blamesLockDir(model *engine.Model, matters func(*fault.Entry) bool) (blames bool) {
 	model.Summary.Top.Each(func(s *engine.Situation) bool {
-		blames = blames || slices.ContainsFunc(model.Node(s).Faults, func(f fault.Entry) bool {
-			return f.Reported() && f.Mend.Way == fault.ByLockDir && matters(&f)
-		})
+		faults := model.Node(s).Faults
+		for i := range faults {
+			f := &faults[i]
+			blames = blames || f.Mend.Way == fault.ByLockDir && f.Reported() && matters(f)
+		}
 		return !blames
 	})
 	return blames

@@ -40,6 +40,9 @@ func isNamed(c posixmodel.Class) bool { return c == posixmodel.NamedUser || c ==
 
 // entriesOf returns all the entries of a list, by whom they are for.
 func entriesOf(l posixmodel.ACL) map[access.Match]posixmodel.Perm {
+	if l.IsZero() {
+		return nil
+	}
 	entries := map[access.Match]posixmodel.Perm{}
 	for _, e := range l.Entries() {
 		entries[access.Match{Class: e.Class, ID: e.ID}] = e.Perm
@@ -55,6 +58,9 @@ var (
 )
 
 func namedIn(l posixmodel.ACL) namedEntries {
+	if l.IsZero() {
+		return nil
+	}
 	entries := entriesOf(l)
 	named := namedEntries{}
 	for grantee, perm := range entries {

@@ -31,6 +31,9 @@ type printer struct {
 	// from the present ones.
 	state     map[Target]posixmodel.Attr
 	multiline bool
+	// tree holds the entries, and under true their twins, once a find has needed them.
+	tree           map[bool]*candidates
+	changedByFinds candidates
 
 	finds   []*selection
 	named   []string
@@ -73,7 +76,7 @@ func (p *Plan) print(stage Stage, pathsOf PathsOf, multiline bool) (lines []stri
 	summary := p.model.Summary
 	w := &printer{
 		shell: shellOf(summary.Judge.Relation.Evidence), summary: summary, pathsOf: pathsOf,
-		state: map[Target]posixmodel.Attr{}, multiline: multiline,
+		state: map[Target]posixmodel.Attr{}, multiline: multiline, tree: map[bool]*candidates{},
 	}
 	var steps []step
 	for _, c := range p.changes {
@@ -138,11 +141,11 @@ func (w *printer) write(group []step, splits []groupKey) {
 	if strict.count > namedPaths {
 		// With fewer tests, it still works after another finding's command.
 		if loose := strict.loosened(); w.makeExact(loose) && len(loose.pruned)+len(loose.excepted) == 0 {
-			w.finds = append(w.finds, loose)
+			w.addFind(loose)
 			return
 		}
 		if w.makeExact(strict) {
-			w.finds = append(w.finds, strict)
+			w.addFind(strict)
 			return
 		}
 	}

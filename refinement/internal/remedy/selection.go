@@ -91,39 +91,20 @@ func (w *printer) makeExact(s *selection) bool {
 			leadsToOwn[up] = true
 		}
 	}
-	exact := true
-	w.summary.Top.Each(func(x *engine.Situation) bool {
-		if !exact || !s.mayReach(x) || !s.twin && x.Node.Link != nil || s.twin && !x.Node.HasTwin {
+	for _, c := range w.inTree(s.twin).of(s.uid) {
+		picksOthers := s.mayPick(c.Target, c.attr) && !own[c.Situation] || !s.twin && c.unknownInside
+		if picksOthers && s.mayDescendTo(c.Situation) && !s.except(c.Situation, leadsToOwn, c.unknownInside) {
 			return false
 		}
-		unknownInside := x.Unlisted || x.Node.IsDir() && !x.Node.Descends() && !x.Node.Class.IsLeftover()
-		picksOthers := !own[x] && w.picks(s, x) || !s.twin && unknownInside
-		if picksOthers {
-			exact = s.except(x, leadsToOwn, unknownInside)
-		}
-		return true
-	})
-	if !exact || len(s.pruned)+len(s.excepted) > mostExceptions {
-		return false
 	}
 	// An earlier find's work must not make more files match this one.
-	for _, earlier := range w.finds {
-		for _, st := range earlier.steps {
-			if st.Twin == s.twin && s.mayReach(st.Situation) && s.mayPick(st.Target, st.To) {
-				return false
-			}
-		}
-	}
-	return true
+	return !slices.ContainsFunc(w.changedByFinds.of(s.uid), func(c candidate) bool {
+		return c.Twin == s.twin && s.mayPick(c.Target, c.attr) && s.mayReach(c.Situation)
+	})
 }
 
-func (w *printer) picks(s *selection, x *engine.Situation) bool {
-	t := Target{x, s.twin}
-	a, changed := w.state[t]
-	if !changed {
-		a = t.Attr()
-	}
-	return s.mayPick(t, a)
+func (s *selection) mayDescendTo(x *engine.Situation) bool {
+	return x == nil || s.mayReach(x) && s.mayDescendTo(x.Parent)
 }
 
 // except keeps s from picking x: by pruning the highest single directory that
