@@ -226,22 +226,28 @@ func awaitOpen(supervisor int, name string) int {
 // Go's runtime ends with code 2 on SIGABRT, as it does when memory runs out. The kernel uses SIGKILL.
 func TestCrashIsNoCriticalFinding(t *testing.T) {
 	t.Parallel()
-	for _, signal := range []syscall.Signal{syscall.SIGABRT, syscall.SIGKILL} {
+	for _, c := range []struct {
+		command, says string
+		signal        syscall.Signal
+	}{
+		{"check --format nagios", "UNKNOWN", syscall.SIGABRT}, {"check", "", syscall.SIGKILL},
+		{"verify", "", syscall.SIGABRT}, {"fix", "", syscall.SIGABRT},
+	} {
 		fifo := filepath.Join(t.TempDir(), "fifo")
 		must(0, unix.Mkfifo(fifo, 0o600))
 		writer := must(os.OpenFile(fifo, os.O_RDWR, 0))
 		defer writer.Close()
 		var out strings.Builder
-		cmd := cvsaudit(t, "check", snapshotArgs(t, "base: five-roles", fixtures.Repository)[0], "--policy", fifo, "--format", "nagios")
+		cmd := cvsaudit(t, append(strings.Fields(c.command), snapshotArgs(t, "base: five-roles", fixtures.Repository)[0], "--policy", fifo)...)
 		cmd.Stdout = &out
 		must(0, cmd.Start())
 		pid := awaitOpen(cmd.Process.Pid, fifo)
 		if pid == 0 {
 			t.Fatal("the check did not wait for its input: ", &out)
 		}
-		must(0, unix.Kill(pid, signal))
-		if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 3 || !strings.Contains(out.String(), "UNKNOWN") {
-			t.Errorf("%v: %v, %q", signal, cmd.ProcessState, &out)
+		must(0, unix.Kill(pid, c.signal))
+		if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 3 || !strings.Contains(out.String(), c.says) {
+			t.Errorf("%v: %v, %q", c, cmd.ProcessState, &out)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"os/signal"
 	"runtime"
 	"slices"
 	"strconv"
@@ -12,7 +13,7 @@ import (
 )
 
 // Go's runtime ends a program that is out of memory with exit code 2, and the kernel may kill it. Either
-// would read as a critical finding. So check runs in a child, whose own codes are set apart.
+// would read as a critical finding. So an audit runs in a child, whose own codes are set apart.
 const (
 	childMarker = "CVSAUDIT_SUPERVISED"
 	childCodes  = 64
@@ -28,15 +29,23 @@ func exitCode(status render.Status) int {
 
 var parent = os.Getppid()
 
-// supervise runs check in a child. It reports false if this process is to do the work itself.
+// isAudit reports whether a command may exit 2 for a finding. A repair is left out, since it should stop at
+// the very moment that it is killed.
+func isAudit(args []string) bool {
+	isPlan := slices.Contains(args, "fix") && flagValue(args, "--journal") == ""
+	return isPlan || slices.Contains(args, "check") || slices.Contains(args, "verify")
+}
+
+// supervise runs an audit in a child. It reports false if this process is to do the work itself.
 func supervise(args []string) (_ render.Status, isDone bool) {
-	if exitCode(render.OK) != 0 || !slices.Contains(args, "check") {
+	if exitCode(render.OK) != 0 || !isAudit(args) {
 		return 0, false
 	}
 	runtime.LockOSThread() // the child is killed when the thread that made it ends
 	defer runtime.UnlockOSThread()
 	signals := make(chan os.Signal, 1)
 	notifyOfEnd(signals)
+	signal.Notify(signals, syscall.SIGQUIT, syscall.SIGABRT)
 	child, err := os.StartProcess("/proc/self/exe", os.Args, &os.ProcAttr{
 		Env:   append([]string{childMarker + "=" + strconv.Itoa(os.Getpid())}, os.Environ()...),
 		Files: []*os.File{os.Stdin, os.Stdout, os.Stderr}, Sys: &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL},

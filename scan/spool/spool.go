@@ -129,7 +129,7 @@ func (s *Store) flush() {
 
 // unnamedFile prefers /var/tmp, as /tmp is often memory. The file is closed when its Store is collected.
 func unnamedFile() *os.File {
-	for _, dir := range []string{cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), "/tmp"} {
+	for _, dir := range []string{cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), "/var/tmp", "/tmp"} {
 		if f, err := os.CreateTemp(dir, "cvsaudit-*"); err == nil && os.Remove(f.Name()) == nil {
 			return f
 		}
