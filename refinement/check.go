@@ -4,6 +4,7 @@
 package refinement
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync/atomic"
@@ -32,17 +33,38 @@ type Options struct {
 // could not be read is a finding; the error is for a policy that does not fit
 // the host, a name service that fails, or the end of ctx.
 func Check(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options) (*report.Report, error) {
+	rep, list, err := CheckSpooled(ctx, repo, p, o)
+	if list == nil {
+		return rep, err
+	}
+	into := func(findings *[]report.Finding) func(report.Finding) error {
+		return func(f report.Finding) error {
+			*findings = append(*findings, f)
+			return nil
+		}
+	}
+	if err := cmp.Or(list.Each(into(&rep.Findings)), list.EachWaived(into(&rep.Waived))); err != nil {
+		return nil, err
+	}
+	return rep, nil
+}
+
+// CheckSpooled is Check for a tree of any size. With o.Each the findings are not in the report but in
+// the list, which keeps them in a temporary file. Otherwise the list is nil.
+func CheckSpooled(
+	ctx context.Context, repo *scan.Repository, p *policy.Policy, o Options,
+) (*report.Report, report.List, error) {
 	if o.Baseline != nil && p == nil {
 		var err error
 		if p, err = Infer(ctx, o.Baseline); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	a, err := run(ctx, repo, p, audit.Options{Each: o.Each, Baseline: o.Baseline, Progress: o.Progress, Uses: true})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return a.Report, nil
+	return a.Report, a.List, nil
 }
 
 func run(ctx context.Context, repo *scan.Repository, p *policy.Policy, o audit.Options) (*audit.Audit, error) {

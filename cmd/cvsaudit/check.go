@@ -193,23 +193,23 @@ func (c *check) audit(ctx context.Context, name string, open func() (*scan.Repos
 		}
 		c.seen = append(c.seen, key)
 	}
-	rep, err := c.check(ctx, repo, names)
+	res, err := c.check(ctx, repo, names)
 	if err != nil {
 		c.fail(name, err)
 		return
 	}
-	rep.Repository = name
-	c.run.Results = append(c.run.Results, render.Result{Report: rep, Elapsed: time.Since(start)})
+	res.Repository, res.Elapsed = name, time.Since(start)
+	c.run.Results = append(c.run.Results, res)
 }
 
-func (c *check) check(ctx context.Context, repo *scan.Repository, names []string) (*report.Report, error) {
+func (c *check) check(ctx context.Context, repo *scan.Repository, names []string) (res render.Result, err error) {
 	name := names[0]
 	p, err := c.policyFor(names...)
 	if err == nil {
 		err = c.guard(names, repo, p)
 	}
 	if err != nil {
-		return nil, err
+		return res, err
 	}
 	o := refinement.Options{Each: c.each, Progress: new(atomic.Int64)}
 	if len(c.baselines) > 0 {
@@ -217,7 +217,7 @@ func (c *check) check(ctx context.Context, repo *scan.Repository, names []string
 			c.baselines, func(b *scan.Repository) bool { return b.Path == repo.Path || b.Route.Path == repo.Route.Path },
 		)
 		if i < 0 {
-			return nil, usageError{
+			return res, usageError{
 				fmt.Sprintf("the baseline is a snapshot of %s, not of %s", inert.Text(c.baselines[0].Path), inert.Text(name)),
 				"give one --baseline for each repository",
 			}
@@ -227,7 +227,15 @@ func (c *check) check(ctx context.Context, repo *scan.Repository, names []string
 	if !c.quiet {
 		defer showProgress(c.stderr, name, o.Progress)()
 	}
-	return refinement.Check(ctx, repo, p, o)
+	if c.clearance != "" || !render.CanSpool(c.format.value) {
+		res.Report, err = refinement.Check(ctx, repo, p, o)
+		return res, err
+	}
+	var list report.List
+	if res.Report, list, err = refinement.CheckSpooled(ctx, repo, p, o); err == nil {
+		res.Spooled, err = render.Spool(list)
+	}
+	return res, err
 }
 
 // failUnopened is fail where the policy has not been looked at, which the gateway needs.

@@ -1,10 +1,10 @@
 package repair
 
 import (
-	"encoding/binary"
 	"sync"
 
 	"cvsaudit/posixmodel"
+	"cvsaudit/refinement/internal/record"
 	"cvsaudit/refinement/internal/remedy"
 	"cvsaudit/scan"
 	"cvsaudit/scan/spool"
@@ -32,14 +32,15 @@ func (t *Transition) owners() [3]*posixmodel.UID {
 
 // add stores a change, unless its path has one. It is safe for concurrent use.
 func (l *changeList) add(name string, s step, id scan.FileID) {
-	value := make([]byte, 0, 64)
-	for _, number := range [...]uint64{id.Dev, id.Ino, uint64(id.Born)} {
-		value = binary.AppendUvarint(value, number)
+	value := make(record.Writer, 0, 64)
+	value.Numbers(int64(id.Dev), int64(id.Ino), id.Born)
+	var owners [3]int64
+	for i, owner := range s.owners() {
+		owners[i], *owner = int64(*owner), 0
 	}
-	for _, owner := range s.owners() {
-		value, *owner = binary.AppendUvarint(value, uint64(*owner)), 0
-	}
-	l.store.Add(name, binary.AppendUvarint(value, uint64(l.indexOf(s))))
+	value.Numbers(int64(l.indexOf(s)))
+	value.Numbers(owners[:]...)
+	l.store.Add(name, value)
 }
 
 func (l *changeList) indexOf(s step) uint32 {
@@ -58,17 +59,13 @@ func (l *changeList) indexOf(s step) uint32 {
 
 // decode is the inverse of add.
 func (l *changeList) decode(value string) (step, scan.FileID) {
-	var numbers [7]uint64
-	for i := range numbers {
-		var size int
-		numbers[i], size = binary.Uvarint([]byte(value[:min(len(value), binary.MaxVarintLen64)]))
-		value = value[size:]
+	r := record.Reader(value)
+	id := scan.FileID{Dev: uint64(r.Number()), Ino: uint64(r.Number()), Born: r.Number()}
+	s := l.steps[r.Number()]
+	for _, owner := range s.owners() {
+		*owner = posixmodel.UID(r.Number())
 	}
-	s := l.steps[numbers[6]]
-	for i, owner := range s.owners() {
-		*owner = posixmodel.UID(numbers[3+i])
-	}
-	return s, scan.FileID{Dev: numbers[0], Ino: numbers[1], Born: int64(numbers[2])}
+	return s, id
 }
 
 // each visits the changes in path order, until visit fails.

@@ -107,6 +107,16 @@ type Report struct {
 	Flows   []Flow
 }
 
+// List holds a report's findings where they may be too many for memory. Each method goes in the
+// report's order, and stops at the first error, its own or that of visit.
+type List interface {
+	// Each visits what Findings would hold, and EachWaived what Waived would.
+	Each(visit func(Finding) error) error
+	EachWaived(visit func(Finding) error) error
+	// EachCause is Each, with the findings that share a Cause together where the first of them stands.
+	EachCause(visit func([]Finding) error) error
+}
+
 // Class is a security class with the modules that have it.
 type Class struct {
 	Name    string // safe to print

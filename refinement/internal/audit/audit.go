@@ -24,7 +24,7 @@ import (
 
 // Options tune an audit.
 type Options struct {
-	// Each gives one finding for each rule and path.
+	// Each gives one finding for each rule and path, in List and not in Report.
 	Each bool
 	// Modules are paths to sum access up for, beside the policy's modules.
 	Modules []string
@@ -51,12 +51,14 @@ type Audit struct {
 	Relation *binding.Relation
 	Engine   *engine.Engine
 	Report   *report.Report
+	List     report.List
 
 	repo     *scan.Repository
 	options  Options
 	baseline *baseline
 	site     engine.SiteVerdict
 	gate     *remedy.Gate
+	paths    *pathFaults
 
 	mu         sync.Mutex
 	folds      map[foldKey]*fold
@@ -111,7 +113,7 @@ func walk(ctx context.Context, repo *scan.Repository, p *policy.Policy, o Option
 	a := &Audit{
 		Relation: r, repo: repo, options: o,
 		folds: map[foldKey]*fold{}, tallies: map[*binding.Module]*tally{},
-		uids: map[string]bool{}, gids: map[string]bool{},
+		uids: map[string]bool{}, gids: map[string]bool{}, paths: &pathFaults{indexes: map[kindKey]int{}},
 	}
 	for _, m := range r.Modules {
 		a.tallies[m] = new(tally)

@@ -32,6 +32,16 @@ func (a *Audit) writeReport(ctx context.Context) error {
 	for _, note := range slices.Concat(a.site.Notes, a.inferenceNotes()) {
 		a.Report.Notes = append(a.Report.Notes, explain.Finding{Relation: r}.Text(note))
 	}
+	a.summariseRoles()
+	a.summariseModules()
+	a.summariseClasses()
+	if a.options.Each {
+		return a.listEach(ctx)
+	}
+	return a.listFolds(ctx)
+}
+
+func (a *Audit) listFolds(ctx context.Context) error {
 	findings := a.siteFindings()
 	inTree := map[foldKey]*finding{}
 	for key, f := range a.folds {
@@ -43,7 +53,7 @@ func (a *Audit) writeReport(ctx context.Context) error {
 			return err
 		}
 	}
-	slices.SortFunc(findings, func(f, g *finding) int { return compareFindings(&f.Finding, &g.Finding) })
+	sortFindings(findings)
 	if !a.options.NoRemedies {
 		a.addRemedies(findings)
 	}
@@ -57,10 +67,11 @@ func (a *Audit) writeReport(ctx context.Context) error {
 			a.Report.Complete = false
 		}
 	}
-	a.summariseRoles()
-	a.summariseModules()
-	a.summariseClasses()
 	return nil
+}
+
+func sortFindings(findings []*finding) {
+	slices.SortFunc(findings, func(f, g *finding) int { return compareFindings(&f.Finding, &g.Finding) })
 }
 
 func compareFindings(a, b *report.Finding) int {

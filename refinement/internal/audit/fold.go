@@ -14,12 +14,10 @@ import (
 	"cvsaudit/scan"
 )
 
-// foldKey is what makes faults one finding: their cause or, with Each, their
-// rule and path.
+// foldKey is what makes faults one finding.
 type foldKey struct {
 	fault.Cause
 	waiver *policy.Waiver
-	each   string
 }
 
 // fold gathers one finding. Every field ends the same whatever the order in
@@ -72,6 +70,10 @@ func (a *Audit) Faulty(b *engine.Batch) {
 	if a.baseline != nil {
 		faults = a.baseline.newFaults(root, n)
 	}
+	if a.options.Each {
+		a.addPath(b, prefix, root, faults)
+		return
+	}
 	var seen []foldKey
 	label := a.labelOf(b.Situation, root)
 	for i := range faults {
@@ -80,21 +82,25 @@ func (a *Audit) Faulty(b *engine.Batch) {
 			continue
 		}
 		key := foldKey{Cause: f.Cause, waiver: f.Waiver}
-		if a.options.Each {
-			key = foldKey{fault.Cause{Rule: f.Rule}, f.Waiver, root}
-		}
 		count := b.Count
 		if slices.Contains(seen, key) {
 			count = 0 // the same paths, for other accounts
 		}
 		seen = append(seen, key)
 
-		c := culprit{paths[0], n.Depth, b.First, *f, label}
-		for up := b.Dir; f.Origin < n.Depth && up != nil && up.Situation.Node.Depth >= f.Origin; up = up.Parent {
-			c.path, c.depth, c.entry = up.PathIn(prefix), up.Situation.Node.Depth, up.Entry
-		}
+		c := blame(b, prefix, paths[0], f, label)
 		a.addToFold(key, &c, count, root, paths)
 	}
+}
+
+// blame finds the place to blame for a fault of a batch whose first path is given.
+func blame(b *engine.Batch, prefix, first string, f *fault.Entry, label blp.Class) culprit {
+	n := b.Situation.Node
+	c := culprit{first, n.Depth, b.First, *f, label}
+	for up := b.Dir; f.Origin < n.Depth && up != nil && up.Situation.Node.Depth >= f.Origin; up = up.Parent {
+		c.path, c.depth, c.entry = up.PathIn(prefix), up.Situation.Node.Depth, up.Entry
+	}
+	return c
 }
 
 func (a *Audit) addToFold(key foldKey, c *culprit, count int, root string, paths []string) {
@@ -114,9 +120,7 @@ func (a *Audit) addToFold(key foldKey, c *culprit, count int, root string, paths
 	for _, p := range paths {
 		f.examples.Add(p)
 	}
-	if a.options.Each {
-		f.causes = append(f.causes, c.fault)
-	} else if c.before(&f.blamed) {
+	if c.before(&f.blamed) {
 		f.blamed = *c
 	}
 }

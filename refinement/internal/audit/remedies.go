@@ -28,16 +28,27 @@ type cause struct {
 	remedy string
 }
 
+func (a *Audit) newMender() *mender {
+	return &mender{
+		relation: a.Relation, gate: a.Gate(),
+		byBlamed: map[string][]*finding{}, remedies: map[*finding]remedy.Remedy{}, known: map[string]remedy.Remedy{},
+	}
+}
+
+func (f *finding) setRemedy(r remedy.Remedy) {
+	f.Remedy, f.IsCommand = r.Command, r.Command != ""
+	if !f.IsCommand {
+		f.Remedy = f.words.Advice(r.Advice)
+	}
+}
+
 func (a *Audit) addRemedies(findings []*finding) {
 	if len(findings) == 0 {
 		return
 	}
-	m := &mender{
-		relation: a.Relation, gate: a.Gate(),
-		byBlamed: map[string][]*finding{}, remedies: map[*finding]remedy.Remedy{}, known: map[string]remedy.Remedy{},
-	}
+	m := a.newMender()
 	for _, f := range findings {
-		if f.blamed != "" && !f.waived && !a.options.Each {
+		if f.blamed != "" && !f.waived {
 			m.byBlamed[f.blamed] = append(m.byBlamed[f.blamed], f)
 		}
 	}
@@ -46,23 +57,15 @@ func (a *Audit) addRemedies(findings []*finding) {
 			m.mend(f)
 		}
 	}
-	if !a.options.Each {
-		m.joinWrongGroups(findings)
-	}
+	m.joinWrongGroups(findings)
 	causes := map[cause]int{}
 	for _, f := range findings {
 		r := m.remedies[f]
-		f.Remedy, f.IsCommand = r.Command, r.Command != ""
-		key := cause{}
-		if !f.IsCommand {
-			f.Remedy = f.words.Advice(r.Advice)
-		}
-		if a.options.Each {
-			key.blamed = f.Path
-		} else if !f.IsCommand && !r.Common {
+		f.setRemedy(r)
+		key := cause{remedy: f.Remedy}
+		if !f.IsCommand && !r.Common {
 			key.blamed = cmp.Or(f.blamed, f.Path)
 		}
-		key.remedy = f.Remedy
 		if f.waived {
 			continue // each stands alone, with its waiver's reason
 		}

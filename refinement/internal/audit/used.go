@@ -17,16 +17,22 @@ import (
 
 // usedFinding is an rbac_write or rbac_read finding, with each user's latest use of it.
 type usedFinding struct {
-	*finding
 	users  access.Set
 	latest map[string]scan.Use
+}
+
+// usedFindings is where a search leaves what it finds.
+type usedFindings interface {
+	// find returns the finding that stands for a fault at a path, or nil.
+	find(f *fault.Entry, rel string) *usedFinding
+	// checkedOut takes in an account's reading of all below a directory.
+	checkedOut(use scan.Use, account int)
 }
 
 // useSearch matches the history file's records with findings.
 type useSearch struct {
 	*Audit
-	byKey map[foldKey]*usedFinding
-	reads []*usedFinding
+	findings usedFindings
 	// suspects are those whom any of the findings names.
 	suspects access.Set
 	nodes    map[string]*engine.Node
@@ -35,32 +41,71 @@ type useSearch struct {
 // mostNodes bounds the verdicts that a search keeps.
 const mostNodes = 20_000
 
-// addUses reads the history file only if there is a finding that it could bear on.
+func (a *Audit) newUseSearch(findings usedFindings) *useSearch {
+	return &useSearch{Audit: a, findings: findings, nodes: map[string]*engine.Node{}}
+}
+
+// run reads the history file only if there is a finding that it could bear on.
+func (s *useSearch) run(ctx context.Context) (err error) {
+	if !s.suspects.Empty() {
+		_, err = s.repo.ReadHistory(ctx, s.take)
+	}
+	return err
+}
+
+func canBeUsed(rule report.RuleID, waived bool) bool {
+	return !waived && (rule == rules.Write || rule == rules.Read)
+}
+
+// foldUses is the usedFindings of the usual audit.
+type foldUses struct {
+	byKey map[foldKey]*usedFinding
+	reads []placedUses
+}
+
+type placedUses struct {
+	*usedFinding
+	path string
+}
+
+func (u *foldUses) find(f *fault.Entry, _ string) *usedFinding {
+	return u.byKey[foldKey{Cause: f.Cause}]
+}
+
+func (u *foldUses) checkedOut(use scan.Use, account int) {
+	for _, f := range u.reads {
+		if f.users.Has(account) && evidence.Within(f.path, use.Dir) && f.path != "." {
+			f.note(use)
+		}
+	}
+}
+
 func (a *Audit) addUses(ctx context.Context, findings map[foldKey]*finding) error {
-	s := &useSearch{Audit: a, byKey: map[foldKey]*usedFinding{}, nodes: map[string]*engine.Node{}}
+	u := &foldUses{byKey: map[foldKey]*usedFinding{}}
+	s := a.newUseSearch(u)
 	for key, f := range findings {
-		if !f.waived && (key.Rule == rules.Write || key.Rule == rules.Read) {
-			used := &usedFinding{f, a.folds[key].users, map[string]scan.Use{}}
-			s.byKey[key], s.suspects = used, s.suspects.Or(used.users)
+		if canBeUsed(f.Rule, f.waived) {
+			used := &usedFinding{a.folds[key].users, map[string]scan.Use{}}
+			u.byKey[key], s.suspects = used, s.suspects.Or(used.users)
 			if key.Rule == rules.Read {
-				s.reads = append(s.reads, used)
+				u.reads = append(u.reads, placedUses{used, f.Path})
 			}
 		}
 	}
-	if len(s.byKey) == 0 {
-		return nil
-	}
-	_, err := a.repo.ReadHistory(ctx, s.take)
-	for _, f := range s.byKey {
-		for _, use := range f.latest {
-			f.Used = append(f.Used, report.Use{User: use.User, Time: use.Time, Path: use.Path()})
-		}
-		slices.SortFunc(
-			f.Used,
-			func(a, b report.Use) int { return cmp.Or(b.Time.Compare(a.Time), cmp.Compare(a.User, b.User)) },
-		)
+	err := s.run(ctx)
+	for key, used := range u.byKey {
+		findings[key].Used = used.uses()
 	}
 	return err
+}
+
+// uses returns the latest first.
+func (f *usedFinding) uses() (all []report.Use) {
+	for _, use := range f.latest {
+		all = append(all, report.Use{User: use.User, Time: use.Time, Path: use.Path()})
+	}
+	slices.SortFunc(all, func(a, b report.Use) int { return cmp.Or(b.Time.Compare(a.Time), cmp.Compare(a.User, b.User)) })
+	return all
 }
 
 func (s *useSearch) take(use scan.Use) {
@@ -78,11 +123,7 @@ func (s *useSearch) take(use scan.Use) {
 	case use.Write:
 	case use.File == "":
 		s.credit(use, account, use.Dir, rules.Read)
-		for _, f := range s.reads {
-			if f.users.Has(account) && evidence.Within(f.Path, use.Dir) && f.Path != "." {
-				f.note(use)
-			}
-		}
+		s.findings.checkedOut(use, account)
 	case !intended.MayRead.Has(account) && !s.credit(use, account, use.Dir, rules.Read):
 		s.credit(use, account, use.Path()+",v", rules.Read)
 	}
@@ -98,15 +139,15 @@ func (s *useSearch) credit(use scan.Use, account int, rel string, rule report.Ru
 	var best *usedFinding
 	for i := range n.Faults {
 		f := &n.Faults[i]
-		key := foldKey{Cause: f.Cause}
-		if s.options.Each {
-			key = foldKey{Cause: fault.Cause{Rule: rule}, each: rel}
-		}
-		found := s.byKey[key]
-		if f.Rule != rule || f.Waiver != nil || !f.Users.Has(account) || found == nil {
+		if f.Rule != rule || f.Waiver != nil || !f.Users.Has(account) {
 			continue
 		}
-		if covers := found.users.Has(account) || found.Anyone; covers && (best == nil || n.IsToBlame(f)) {
+		found := s.findings.find(f, rel)
+		if found == nil {
+			continue
+		}
+		covers := found.users.Has(account) || found.users.Meets(s.Relation.People.Stranger)
+		if covers && (best == nil || n.IsToBlame(f)) {
 			best = found
 		}
 	}

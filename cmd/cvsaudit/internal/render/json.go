@@ -3,6 +3,7 @@ package render
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -34,30 +35,56 @@ func writeJSON[T any](w io.Writer, document T) error {
 	})
 }
 
-// writeJSONList is writeJSON with a long list, whose elements are converted and written one at a time.
-// It takes the place of the document's empty list of that name, or else comes last.
+// longList is a field of a document whose elements are converted and written one at a time.
+type longList[J any] struct {
+	field    string
+	elements visiting[J]
+}
+
+// writeJSONList is writeJSON with a long list. It takes the place of the document's empty list of that
+// name, or else comes last.
 func writeJSONList[T, E, J any](w io.Writer, document T, field string, list visiting[E], convert func(E) J) error {
+	return writeJSONLists(w, document, longList[J]{field, func(visit func(J) error) error {
+		return list(func(element E) error { return visit(convert(element)) })
+	}})
+}
+
+// writeJSONLists takes several, in the order of the document's fields.
+func writeJSONLists[T, J any](w io.Writer, document T, lists ...longList[J]) error {
 	data, err := json.MarshalIndent(document, "", "  ")
 	if err != nil {
 		return err
 	}
 	return buffered(w, func(b *bufio.Writer) error {
-		opening := fmt.Sprintf(",\n  %q: [", field)
-		before, after, _ := bytes.Cut(bytes.TrimSuffix(data, []byte("\n}")), []byte(opening+"]"))
-		writeInert(b, slices.Concat(before, []byte(opening)))
-		separator, end := "\n    ", "]"
-		err := list(func(element E) error {
-			data, err := json.MarshalIndent(convert(element), "    ", "  ")
-			b.WriteString(separator)
-			writeInert(b, data)
-			separator, end = ",\n    ", "\n  ]"
-			return err
-		})
-		if err == nil {
-			writeInert(b, slices.Concat([]byte(end), after, []byte("\n}\n")))
+		rest := bytes.TrimSuffix(data, []byte("\n}"))
+		for _, list := range lists {
+			opening := fmt.Sprintf(",\n  %q: [", list.field)
+			before, after, _ := bytes.Cut(rest, []byte(opening+"]"))
+			writeInert(b, slices.Concat(before, []byte(opening)))
+			if err := writeElements(b, list.elements); err != nil {
+				return err
+			}
+			rest = after
 		}
-		return err
+		writeInert(b, slices.Concat(rest, []byte("\n}\n")))
+		return nil
 	})
+}
+
+// writeElements writes what follows the opening of a list.
+func writeElements[J any](b *bufio.Writer, elements visiting[J]) error {
+	separator, end := "\n    ", "]"
+	err := elements(func(element J) error {
+		data, err := json.MarshalIndent(element, "    ", "  ")
+		_, writeErr := b.WriteString(separator)
+		writeInert(b, data)
+		separator, end = ",\n    ", "\n  ]"
+		return cmp.Or(err, writeErr)
+	})
+	if err == nil {
+		b.WriteString(end)
+	}
+	return err
 }
 
 // visiting calls a function for each element of a list, until that fails.
@@ -240,17 +267,13 @@ func checkJSON(w *bufio.Writer, r *Run) error {
 			repo.Error = res.Err.Error()
 		}
 		doc.Repositories = append(doc.Repositories, repo)
-		doc.Waived = append(doc.Waived, findingsOf(res.Repository, res.Waived)...)
 	}
-	findings := func(visit func(jsonFinding) error) error {
-		for _, res := range r.Results {
-			for _, f := range res.Findings {
-				if err := visit(findingOf(res.Repository, f)); err != nil {
-					return err
-				}
-			}
-		}
-		return nil
+	ofAll := func(field string, of func(Result) visiting[report.Finding]) longList[jsonFinding] {
+		return longList[jsonFinding]{field, func(visit func(jsonFinding) error) error {
+			return inOrder(r.Results)(func(res Result) error {
+				return of(res)(func(f report.Finding) error { return visit(findingOf(res.Repository, f)) })
+			})
+		}}
 	}
-	return writeJSONList(w, doc, "findings", findings, func(f jsonFinding) jsonFinding { return f })
+	return writeJSONLists(w, doc, ofAll("findings", Result.findings), ofAll("waived", Result.waived))
 }

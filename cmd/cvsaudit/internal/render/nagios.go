@@ -28,7 +28,7 @@ func nagios(w *bufio.Writer, r *Run) error {
 	var elapsed time.Duration
 	worstFirst := slices.SortedStableFunc(slices.Values(r.Results), func(a, b Result) int { return a.rank() - b.rank() })
 	for _, res := range worstFirst {
-		entries, waived, elapsed = entries+res.Entries, waived+len(res.Waived), elapsed+res.Elapsed
+		entries, waived, elapsed = entries+res.Entries, waived+res.countWaived(), elapsed+res.Elapsed
 		if !res.Complete {
 			incomplete++
 		}
@@ -75,8 +75,8 @@ func (r Result) rank() int {
 	if !r.Complete {
 		rank = report.Unknown.Rank()
 	}
-	for _, f := range r.Findings {
-		rank = min(rank, f.Severity.Rank())
+	for _, c := range r.byRule() {
+		rank = min(rank, c.severity.Rank())
 	}
 	return rank
 }
@@ -85,7 +85,7 @@ func writeWorst(w *bufio.Writer, r *Run) {
 	left := nagiosDetails
 	for _, severity := range []report.Severity{report.Critical, report.Unknown, report.Warning} {
 		for _, res := range r.Results {
-			for _, f := range res.Findings {
+			for _, f := range slices.Concat(res.Spooled.first, res.Findings) {
 				if f.Severity == severity && left > 0 {
 					left--
 					heading := strings.ToUpper(string(severity)) + " " + string(f.Rule) + " " + inert.Text(res.absolute(f))

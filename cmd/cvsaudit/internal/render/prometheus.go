@@ -52,14 +52,14 @@ func prometheus(w *bufio.Writer, r *Run) error {
 		}
 	})
 	gauge("rule_findings", "Findings of each rule that has any.", func(res Result, add sample) {
-		for _, g := range byRule(res.Findings) {
-			add(fmt.Sprintf(",rule=%q,severity=%q", g.Rule, g.Severity), float64(len(g.Findings)))
+		for _, c := range res.byRule() {
+			add(fmt.Sprintf(",rule=%q,severity=%q", c.rule, c.severity), float64(c.findings))
 		}
 	})
 	gauge(
 		"waived_findings",
 		"Findings that the policy waives.",
-		func(res Result, add sample) { add("", float64(len(res.Waived))) },
+		func(res Result, add sample) { add("", float64(res.countWaived())) },
 	)
 	gauge("entries", "Files and directories audited.", func(res Result, add sample) { add("", float64(res.Entries)) })
 	gauge(

@@ -34,6 +34,8 @@ type Result struct {
 	Elapsed time.Duration
 	// Withheld says that something of it went to the other output.
 	Withheld bool
+	// Spooled may be set only for a format that CanSpool.
+	Spooled Spooled
 }
 
 // Inferred reports whether the repository was audited with no written policy.
@@ -100,18 +102,9 @@ func (r *Run) count(s report.Severity) (n int) {
 	return n
 }
 
-func (r Result) count(s report.Severity) (n int) {
-	for _, f := range r.Findings {
-		if f.Severity == s {
-			n++
-		}
-	}
-	return n
-}
-
 // Clean reports whether there is nothing at all to report.
 func (r *Run) Clean() bool {
-	return !slices.ContainsFunc(r.Results, func(res Result) bool { return !res.Complete || len(res.Findings) > 0 })
+	return !slices.ContainsFunc(r.Results, func(res Result) bool { return !res.Complete || res.countAll() > 0 })
 }
 
 // all returns the findings, then the waived ones.
@@ -123,25 +116,6 @@ func (r Result) absolute(f report.Finding) string {
 		return f.Path
 	}
 	return path.Join(r.Repository, f.Path)
-}
-
-// ruleGroup is the findings of one rule and severity.
-type ruleGroup struct {
-	Rule     report.RuleID
-	Severity report.Severity
-	Findings []report.Finding
-}
-
-// byRule groups findings, and keeps their order.
-func byRule(findings []report.Finding) (groups []ruleGroup) {
-	for _, f := range findings {
-		i := slices.IndexFunc(groups, func(g ruleGroup) bool { return g.Rule == f.Rule && g.Severity == f.Severity })
-		if i < 0 {
-			i, groups = len(groups), append(groups, ruleGroup{Rule: f.Rule, Severity: f.Severity})
-		}
-		groups[i].Findings = append(groups[i].Findings, f)
-	}
-	return groups
 }
 
 // format writes a run. The writer keeps its first error, so a format need not

@@ -17,28 +17,38 @@ func text(w *bufio.Writer, r *Run) error {
 			}
 			continue
 		}
-		if len(r.Results) > 1 && len(res.Findings)+len(res.Waived) > 0 {
+		if len(r.Results) > 1 && res.countAll()+res.countWaived() > 0 {
 			fmt.Fprintf(w, "== %s ==\n\n", inert.Text(res.Repository))
 		}
-		blocks := blocksOf(res.Findings)
-		if len(blocks) >= longReport {
-			writeOverview(w, blocks, r.Colour)
-		}
-		for _, b := range blocks {
-			fmt.Fprintf(w, "%s\n%s\n", b.heading(r.Colour), indent(b.body(), "  "))
-		}
-		for _, f := range res.Waived {
-			fmt.Fprintf(w, "waived  %s  %s%s: %s\n", f.Rule, place(f), extent(f), f.Reason)
+		if err := writeFindings(w, res, r.Colour); err != nil {
+			return err
 		}
 		for _, note := range res.Notes {
 			fmt.Fprintf(w, "note: %s\n", note)
 		}
-		fmt.Fprintf(w, "%s: %s\n", inert.Text(res.Repository), res.summary(len(blocks)))
+		fmt.Fprintf(w, "%s: %s\n", inert.Text(res.Repository), res.summary())
 	}
 	if r.TrailHead != "" {
 		fmt.Fprintln(w, r.trailNote())
 	}
 	return nil
+}
+
+func writeFindings(w *bufio.Writer, res Result, colour bool) error {
+	if err := writeOverview(w, res, colour); err != nil {
+		return err
+	}
+	err := res.blocks()(func(b block) error {
+		_, err := fmt.Fprintf(w, "%s\n%s\n", b.heading(colour), indent(b.body(), "  "))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return res.waived()(func(f report.Finding) error {
+		_, err := fmt.Fprintf(w, "waived  %s  %s%s: %s\n", f.Rule, place(f), extent(f), f.Reason)
+		return err
+	})
 }
 
 var colours = map[report.Severity]string{report.Critical: "1;31", report.Warning: "1;33", report.Unknown: "1;35"}
@@ -48,13 +58,19 @@ const longReport = 6
 
 // writeOverview lists the causes, worst first. Its lines are indented, so that
 // only a block's heading starts with a severity.
-func writeOverview(w *bufio.Writer, blocks []block, colour bool) {
-	fmt.Fprintf(w, "%d causes, worst first:\n\n", len(blocks))
-	for _, b := range blocks {
-		gap := strings.Repeat(" ", len(report.Critical)-len(b.Severity()))
-		fmt.Fprintf(w, "  %s%s  %s  (%s)\n", coloured(b.Severity(), string(b.Severity()), colour), gap, b.Places(), b.Rules())
+func writeOverview(w *bufio.Writer, res Result, colour bool) error {
+	causes := res.countCauses()
+	if causes < longReport {
+		return nil
 	}
-	fmt.Fprintln(w)
+	fmt.Fprintf(w, "%d causes, worst first:\n\n", causes)
+	defer fmt.Fprintln(w)
+	return res.blocks()(func(b block) error {
+		severity := coloured(b.Severity(), string(b.Severity()), colour)
+		gap := strings.Repeat(" ", len(report.Critical)-len(b.Severity()))
+		_, err := fmt.Fprintf(w, "  %s%s  %s  (%s)\n", severity, gap, b.Places(), b.Rules())
+		return err
+	})
 }
 
 func coloured(s report.Severity, text string, colour bool) string {
@@ -135,8 +151,8 @@ func (r Result) counts() string {
 	if r.Drift {
 		parts[len(parts)-1] += " since the baseline"
 	}
-	if len(r.Waived) > 0 {
-		parts = append(parts, fmt.Sprintf("%d waived", len(r.Waived)))
+	if n := r.countWaived(); n > 0 {
+		parts = append(parts, fmt.Sprintf("%d waived", n))
 	}
 	if r.Withheld {
 		parts = append(parts, "something withheld")
@@ -144,13 +160,13 @@ func (r Result) counts() string {
 	return strings.Join(parts, ", ")
 }
 
-func (r Result) summary(causes int) string {
+func (r Result) summary() string {
 	against := "policy " + inert.Text(r.Policy)
 	if r.Policy == "" {
 		against = "inferred " + r.Profile + " policy; cvsaudit init prints it"
 	}
 	extent := plural(r.Entries, "entry", "entries")
-	if causes < len(r.Findings) {
+	if causes := r.countCauses(); causes < r.countAll() {
 		extent = plural(causes, "cause", "causes") + "; " + extent
 	}
 	return fmt.Sprintf("%s (%s; %s)", r.counts(), extent, against)
